@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 import rwjax
-from rwjax.compilation import use_persistent_cache
+from rwjax.backend.compilation import use_persistent_cache
 from rwjax.evaluation.baselines.classical import metis
 from rwjax.evaluation.gaps import mean_gap
 from rwjax.graphs.network import Network

@@ -12,7 +12,7 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 
-from rwjax.compilation import compiler_options, use_persistent_cache
+from rwjax.backend.compilation import compiler_options, use_persistent_cache
 from rwjax.env.graph import ranked_graph, stack_graphs
 from rwjax.env.polar import polar_ranks
 from rwjax.graphs.cities import generate_city

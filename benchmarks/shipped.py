@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import rwjax
-from rwjax.compilation import use_persistent_cache
+from rwjax.backend.compilation import use_persistent_cache
 from rwjax.env.polar import TOKEN_LIMIT
 from rwjax.evaluation.gaps import mean_gap
 from rwjax.graphs.districts import sample_districts

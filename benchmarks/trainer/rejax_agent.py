@@ -14,7 +14,7 @@ from jaxtyping import PRNGKeyArray
 import rwjax
 from benchmarks.trainer.convergence import Snapshot
 from benchmarks.trainer.rejax_ppo import SharedNetwork, SharedPPO, device_keys, on_all_devices
-from rwjax.compilation import compiler_options
+from rwjax.backend.compilation import compiler_options
 from rwjax.env.observations import Scene, View
 from rwjax.models.heads import Actor, Critic
 from rwjax.models.initial import Params

@@ -9,7 +9,7 @@ from jaxtyping import Array, PRNGKeyArray
 
 from benchmarks.trainer import task
 from benchmarks.trainer.rejax_ppo import SharedNetwork, SharedPPO, device_keys, on_all_devices
-from rwjax.compilation import compiler_options
+from rwjax.backend.compilation import compiler_options
 from rwjax.env import environment
 from rwjax.models.initial import draw_params
 

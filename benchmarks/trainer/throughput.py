@@ -5,7 +5,7 @@ from pathlib import Path
 
 from benchmarks.trainer import task
 from benchmarks.trainer.timing import best_seconds, cold_training, in_new_process
-from rwjax.compilation import compiler_options
+from rwjax.backend.compilation import compiler_options
 from rwjax.training.config import Config
 from rwjax.training.config_file import load_config
 from rwjax.training.members import members_of

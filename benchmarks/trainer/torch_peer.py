@@ -13,7 +13,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from benchmarks.trainer import task
-from rwjax.compilation import jit
+from rwjax.backend.compilation import jit
 from rwjax.env import environment
 from rwjax.models.heads import apply_actor
 from rwjax.models.initial import initial_params

@@ -36,7 +36,7 @@ def run(args: Namespace) -> None:
         if not change.startswith(("data.", "evaluation.")):
             raise InputError(f"only data and evaluation keys bear on an evaluation, but {change}")
 
-    from rwjax.compilation import use_persistent_cache
+    from rwjax.backend.compilation import use_persistent_cache
     from rwjax.evaluation import comparison, plots
     from rwjax.models.policy import load_policy
     from rwjax.training.curves import save_learning_curve

@@ -88,7 +88,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"{args.network}: {error}") from None
     check_outputs(args, network, args.k, list(args.policy.rglob("*")) if args.policy else [])
     if settings.uses_policy(args.policy is not None):
-        from rwjax.compilation import use_persistent_cache
+        from rwjax.backend.compilation import use_persistent_cache
 
         use_persistent_cache()
 

@@ -39,7 +39,7 @@ def run(args: Namespace) -> None:
     if (args.nodes or args.weights) and not args.network:
         raise InputError("--nodes and --weights need --network")
 
-    from rwjax.compilation import use_persistent_cache
+    from rwjax.backend.compilation import use_persistent_cache
     from rwjax.evaluation.reproduction.study import City, Study
 
     use_persistent_cache()

@@ -40,7 +40,7 @@ def run(args: Namespace) -> int:
     out = args.out or Path("runs") / Path(args.config).stem
     in_a_cluster = _join_hosts(args)
 
-    from rwjax.compilation import use_persistent_cache
+    from rwjax.backend.compilation import use_persistent_cache
     from rwjax.training import hosts
     from rwjax.training.cores import use_a_device_a_core
     from rwjax.training.run import train_and_rank

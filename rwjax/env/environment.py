@@ -9,11 +9,11 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from rwjax.backend.pytrees import pytree
 from rwjax.env.graph import RankedGraph
 from rwjax.env.ring_program import ring_costs, ring_starts, ring_values
 from rwjax.env.sectors import UNIT, Sectors, ring_sectors, wedge_sectors
 from rwjax.env.sparse import SparseSectors, sparse_ring_sectors, sparse_wedge_sectors
-from rwjax.pytrees import pytree
 
 
 @pytree

@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
+from rwjax.backend.pytrees import pytree
 from rwjax.env.polar import Polar, binned_edges, outermost_rings, whole_weights
 from rwjax.graphs.network import Network
 from rwjax.graphs.webs import WebKind, web_ends, web_weights
-from rwjax.pytrees import pytree
 
 # Loads are twice the weights, and prefix sums run twice round the circle: all within int32.
 WEIGHT_BITS = 28

@@ -11,12 +11,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, Shaped
 
+from rwjax.backend.fusion import computed_once
+from rwjax.backend.pytrees import pytree
 from rwjax.env import environment
 from rwjax.env.environment import RingState, WedgeState
 from rwjax.env.sectors import UNIT, Sectors, outer_crossing, ratio
 from rwjax.env.sparse import SparseSectors
-from rwjax.fusion import computed_once
-from rwjax.pytrees import pytree
 
 Inputs = Literal["look_ahead", "paper"]
 Tokens = Float[Array, " tokens"]

@@ -9,9 +9,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from rwjax.backend.fusion import computed_once
+from rwjax.backend.pytrees import pytree
 from rwjax.env.graph import WEIGHT_BITS, RankedGraph
-from rwjax.fusion import computed_once
-from rwjax.pytrees import pytree
 
 UNIT = 2.0**-WEIGHT_BITS  # turns whole weights into shares of the graph's total weight
 Measures = tuple[Float[Array, "*shape"], Float[Array, "*shape"]]  # ratios and volumes

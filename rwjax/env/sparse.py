@@ -10,9 +10,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from rwjax.backend.pytrees import pytree
 from rwjax.env.graph import RankedGraph
 from rwjax.env.sectors import UNIT, Measures, prefix, ratio, sum_by
-from rwjax.pytrees import pytree
 
 
 @pytree

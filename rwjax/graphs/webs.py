@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt32
 
-from rwjax.compilation import jit
+from rwjax.backend.compilation import jit
+from rwjax.backend.keys import key_of
 from rwjax.graphs.network import Network
-from rwjax.keys import key_of
 
 WebKind = Literal["random", "planted"]
 

@@ -5,8 +5,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from rwjax.backend.fusion import computed_once
 from rwjax.env.observations import Scene, View
-from rwjax.fusion import computed_once
 from rwjax.models.activations import kept
 from rwjax.models.config import ModelConfig, TiledModel
 from rwjax.models.layers import SMALL, Embeddings, dense, masked

@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from rwjax.compilation import jit
+from rwjax.backend.compilation import jit
 from rwjax.env import environment, observations
 from rwjax.env.graph import ranked_web
 from rwjax.models import inputs

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from rwjax.fusion import computed_once
+from rwjax.backend.fusion import computed_once
 from rwjax.models.activations import kept
 from rwjax.models.config import ModelConfig
 

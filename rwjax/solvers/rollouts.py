@@ -9,8 +9,8 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 from numpy.typing import ArrayLike
 
-from rwjax.compilation import jit
-from rwjax.devices import memory_of
+from rwjax.backend.compilation import jit
+from rwjax.backend.devices import memory_of
 from rwjax.env.graph import RankedGraph, ranked_graph, stack_graphs
 from rwjax.env.polar import TOKEN_LIMIT, Polar, polar_ranks
 from rwjax.graphs.network import Network

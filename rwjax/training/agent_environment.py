@@ -11,15 +11,15 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 from numpy.typing import ArrayLike
 
-from rwjax.compilation import in_32_bits
+from rwjax.backend.compilation import in_32_bits
+from rwjax.backend.keys import bits_of, key_of
+from rwjax.backend.pytrees import pytree
 from rwjax.env import environment, observations, reward, spaces
 from rwjax.env.environment import RingState, Task, WedgeState
 from rwjax.env.graph import RankedGraph
 from rwjax.env.observations import Features, PairFeatures
 from rwjax.errors import InputError
-from rwjax.keys import bits_of, key_of
 from rwjax.models import inputs
-from rwjax.pytrees import pytree
 from rwjax.training.config import Config
 from rwjax.training.config_file import ConfigSource
 from rwjax.training.datasets import training_pool

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
-from rwjax.devices import memory_of
+from rwjax.backend.devices import memory_of
 from rwjax.training.config import Config
 from rwjax.training.stages import Stage
 

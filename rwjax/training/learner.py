@@ -8,10 +8,10 @@ import optax
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float, Int, UInt32
 
-from rwjax.keys import key_of
+from rwjax.backend.keys import key_of
+from rwjax.backend.pytrees import pytree
 from rwjax.models.config import ModelConfig
 from rwjax.models.initial import Params, draw_params
-from rwjax.pytrees import pytree
 from rwjax.training.config import PPOConfig
 from rwjax.training.stages import Stage
 

@@ -12,15 +12,15 @@ from jax.flatten_util import ravel_pytree
 from jax.typing import ArrayLike
 from jaxtyping import Array, Bool, Float, Int, Key, PRNGKeyArray
 
+from rwjax.backend.keys import key_of
+from rwjax.backend.pytrees import pytree
 from rwjax.env import environment, observations, reward
 from rwjax.env.environment import RingState, Task, WedgeState
 from rwjax.env.graph import RankedGraph
 from rwjax.env.observations import Scene
-from rwjax.keys import key_of
 from rwjax.models import inputs
 from rwjax.models.config import TiledModel
 from rwjax.models.initial import Params
-from rwjax.pytrees import pytree
 from rwjax.training import decisions
 from rwjax.training.batches import Batching
 from rwjax.training.config import Config, PPOConfig

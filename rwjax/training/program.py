@@ -11,7 +11,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, Float
 
 from rwjax import schema
-from rwjax.compilation import compiler_options, in_32_bits, jit
+from rwjax.backend.compilation import compiler_options, in_32_bits, jit
 from rwjax.env.graph import RankedGraph
 from rwjax.models.initial import Params
 from rwjax.training import ppo

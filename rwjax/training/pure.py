@@ -8,13 +8,13 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, UInt32
 
 from rwjax import schema
-from rwjax.compilation import in_32_bits
+from rwjax.backend.compilation import in_32_bits
+from rwjax.backend.keys import bits_of
+from rwjax.backend.pytrees import pytree
 from rwjax.env.graph import RankedGraph
 from rwjax.errors import InputError
-from rwjax.keys import bits_of
 from rwjax.models.initial import Params
 from rwjax.models.policy import Policy, policy_of
-from rwjax.pytrees import pytree
 from rwjax.training import ppo
 from rwjax.training.batches import batching
 from rwjax.training.config import Config

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import assume, given
 
 from rwjax import Network
-from rwjax.compilation import jit
+from rwjax.backend.compilation import jit
 from rwjax.env.device_polar import ranked_on_device
 from rwjax.env.graph import WEIGHT_BITS, ranked_graph
 from rwjax.env.polar import TIE, polar_ranks

@@ -8,7 +8,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from rwjax import Network
-from rwjax.compilation import jit
+from rwjax.backend.compilation import jit
 from rwjax.env import environment
 from rwjax.env.environment import Task
 from rwjax.env.graph import ranked_graph, ranked_web, stack_graphs

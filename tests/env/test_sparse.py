@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 
 from rwjax import Network
-from rwjax.compilation import jit
+from rwjax.backend.compilation import jit
 from rwjax.env import environment, observations
 from rwjax.env.environment import Task
 from rwjax.env.graph import ranked_graph, stack_graphs

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from rwjax.compilation import jit
+from rwjax.backend.compilation import jit
 from rwjax.env.observations import Scene, View
 from rwjax.models.config import ModelConfig, TiledModel
 from rwjax.models.heads import Actor

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from rwjax.compilation import jit
+from rwjax.backend.compilation import jit
 from rwjax.env import environment, observations
 from rwjax.env.environment import Task
 from rwjax.env.graph import ranked_web

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import rwjax
-from rwjax.compilation import jit
+from rwjax.backend.compilation import jit
 from rwjax.env import environment
 from rwjax.env.graph import ranked_graph, stack_graphs
 from rwjax.env.polar import polar_ranks

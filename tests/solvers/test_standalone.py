@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import rwjax
+from rwjax.backend.compilation import compiler_options
 from rwjax.cli.main import main
-from rwjax.compilation import compiler_options
 from rwjax.env.polar import TOKEN_LIMIT
 from rwjax.solvers import rollouts
 from rwjax.solvers.rollouts import policy_layouts

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from rwjax import InputError, compilation
+from rwjax import InputError
+from rwjax.backend import compilation
 from rwjax.training.config_file import load_config
 from rwjax.training.cores import even_devices
 
@@ -22,7 +23,7 @@ def test_devices_divide_the_work_evenly(name, cores, devices):
 def test_training_gets_a_device_a_core_and_keeps_the_cpu_settings():
     program = (
         "import os, jax; from rwjax.training import cores, config_file;"
-        "from rwjax.compilation import compiler_options;"
+        "from rwjax.backend.compilation import compiler_options;"
         "os.sched_getaffinity = lambda _: {0, 1};"
         "cores.use_a_device_a_core(config_file.load_config('ring6'));"
         "print(jax.device_count(), bool(compiler_options()))"

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from rwjax import Network, schema
-from rwjax.compilation import jit
+from rwjax.backend.compilation import jit
 from rwjax.env.graph import ranked_graph, stack_graphs
 from rwjax.env.polar import polar_ranks
 from rwjax.models.policy import policy_of

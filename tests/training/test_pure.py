@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rwjax
-from rwjax.compilation import compiler_options
+from rwjax.backend.compilation import compiler_options
 from rwjax.graphs.webs import web_network
 from rwjax.training import ppo
 from tests.runs import TINY, log_of

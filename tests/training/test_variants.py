@@ -8,7 +8,7 @@ import pytest
 from jax.extend.core import subjaxprs
 
 import rwjax
-from rwjax.compilation import jit
+from rwjax.backend.compilation import jit
 from rwjax.env.environment import Task
 from rwjax.env.graph import RankedGraph, ranked_web
 from rwjax.graphs.cities import generate_city

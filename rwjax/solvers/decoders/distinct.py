@@ -12,12 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
+from rwjax.backend.pytrees import pytree
 from rwjax.env import environment
 from rwjax.env.environment import RingState, WedgeState
 from rwjax.env.sectors import Sectors
 from rwjax.models import inputs
 from rwjax.models.policy import Policy
-from rwjax.pytrees import pytree
 from rwjax.solvers.decoders import bounds, moves
 from rwjax.solvers.decoders.bounds import Bounds
 from rwjax.solvers.decoders.moves import BestRollout, Mask, Scores

@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from rwjax.backend.pytrees import pytree
 from rwjax.env import environment, observations
 from rwjax.env.environment import RingState, WedgeState
 from rwjax.env.observations import Scene
@@ -12,7 +13,6 @@ from rwjax.models import inputs
 from rwjax.models.heads import apply_actor
 from rwjax.models.layers import masked
 from rwjax.models.policy import Policy
-from rwjax.pytrees import pytree
 
 Scores = Float[Array, " tokens"]
 Mask = Bool[Array, " tokens"]

@@ -6,14 +6,14 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
+from rwjax.backend.keys import key_of
+from rwjax.backend.pytrees import pytree
 from rwjax.env import environment, observations
 from rwjax.env.environment import RingState, Task
 from rwjax.env.graph import RankedGraph
 from rwjax.env.ring_program import ring_costs, ring_cuts, ring_starts, ring_values
-from rwjax.keys import key_of
 from rwjax.models import inputs
 from rwjax.models.policy import Policy
-from rwjax.pytrees import pytree
 from rwjax.solvers.decoders import Decoder, bounds
 from rwjax.solvers.decoders.distinct import distinct_rollouts
 from rwjax.solvers.decoders.moves import BestRollout

@@ -8,7 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import jax
 
-from rwjax.fusion import computed_once
+from rwjax.backend.fusion import computed_once
 
 Given = ParamSpec("Given")
 Result = TypeVar("Result")

@@ -1,0 +1,1 @@
+"""What every JAX program needs: compiling, devices, random keys and pytrees."""
