@@ -13,12 +13,12 @@ import jax
 import jax.numpy as jnp
 
 from rwjax.backend.compilation import compiler_options, use_persistent_cache
+from rwjax.config.model import ModelConfig
 from rwjax.env.graph import ranked_graph, stack_graphs
 from rwjax.env.polar import polar_ranks
 from rwjax.graphs.cities import generate_city
 from rwjax.graphs.districts import sample_districts
 from rwjax.graphs.network import Network
-from rwjax.models.config import ModelConfig
 from rwjax.models.policy import Policy, untrained_policy
 from rwjax.solvers.decoders.ring_counts import Request, decode
 from rwjax.solvers.rollouts import policy_layouts

@@ -15,13 +15,13 @@ import numpy as np
 
 import rwjax
 from rwjax.backend.compilation import use_persistent_cache
+from rwjax.config.sections import DataConfig
 from rwjax.env.polar import TOKEN_LIMIT
 from rwjax.evaluation.gaps import mean_gap
 from rwjax.graphs.districts import sample_districts
 from rwjax.graphs.network import Network, largest_component
 from rwjax.graphs.webs import WebKind
 from rwjax.models.policy import Policy, untrained_policy
-from rwjax.training.config import DataConfig
 from rwjax.training.datasets import graphs_of
 
 CELLS = [(50, 4), (50, 6), (100, 4), (100, 6)]  # size, k

@@ -18,10 +18,10 @@ import numpy as np
 from jax.experimental import topologies
 from jax.sharding import Mesh
 
-from rwjax.training.config_file import load_config
-from rwjax.training.members import members_of
+from rwjax.config.loading import load_config
+from rwjax.config.stages import stages_of
+from rwjax.config.sweeps import members_of
 from rwjax.training.program import Program
-from rwjax.training.stages import stages_of
 
 _CYCLES = re.compile(r'"estimated_cycles":"?(\d+)')
 _LOOP = re.compile(r"condition=%?([\w.\-]+), body=%?([\w.\-]+)")

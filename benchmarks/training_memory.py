@@ -7,12 +7,12 @@ import sys
 
 import jax
 
-from rwjax.training.config import Config
-from rwjax.training.config_file import load_config
+from rwjax.config.loading import load_config
+from rwjax.config.sections import Config
+from rwjax.config.stages import Stage, stages_of
+from rwjax.config.sweeps import groups_of
 from rwjax.training.datasets import training_pool
-from rwjax.training.members import groups_of
 from rwjax.training.program import Program
-from rwjax.training.stages import Stage, stages_of
 
 
 def bytes_needed(config: Config, stage: Stage) -> int:

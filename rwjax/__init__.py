@@ -4,6 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from rwjax.config.loading import load_config
+    from rwjax.config.sections import Config
     from rwjax.env.reward import Episode
     from rwjax.errors import InputError, InputWarning
     from rwjax.formats.reading import read_network
@@ -12,8 +14,6 @@ if TYPE_CHECKING:
     from rwjax.models.policy import Policy, load_policy, save_policy
     from rwjax.solvers.partition import Partition, partition
     from rwjax.training.agent_environment import make_env
-    from rwjax.training.config import Config
-    from rwjax.training.config_file import load_config
     from rwjax.training.pure import make_train
     from rwjax.training.run import Run, train
 
@@ -40,7 +40,7 @@ __all__ = [
 
 # Loaded on first use, so that `import rwjax` is quick and touches no device.
 _MODULES = {
-    "Config": "rwjax.training.config",
+    "Config": "rwjax.config.sections",
     "Episode": "rwjax.env.reward",
     "InputError": "rwjax.errors",
     "InputWarning": "rwjax.errors",
@@ -48,7 +48,7 @@ _MODULES = {
     "Partition": "rwjax.solvers.partition",
     "Policy": "rwjax.models.policy",
     "Run": "rwjax.training.run",
-    "load_config": "rwjax.training.config_file",
+    "load_config": "rwjax.config.loading",
     "load_policy": "rwjax.models.policy",
     "make_env": "rwjax.training.agent_environment",
     "make_train": "rwjax.training.pure",

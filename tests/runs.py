@@ -14,11 +14,11 @@ from unittest import mock
 import jax
 import numpy as np
 
-from rwjax import schema
 from rwjax.cli.main import main
+from rwjax.config import schema
+from rwjax.config.sweeps import TRACED_KEYS
 from rwjax.training.checkpoints import checkpoint_folders, load_checkpoint
 from rwjax.training.logs import read_logs
-from rwjax.training.members import TRACED_KEYS
 from rwjax.training.program import Program, chunk_length
 
 TINY = Path(__file__).with_name("tiny.yaml")

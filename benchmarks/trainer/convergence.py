@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.trainer.timing import PROJECT, cold_training, in_new_process
+from rwjax.config.loading import load_config
 from rwjax.env.polar import polar_ranks
 from rwjax.evaluation.gaps import Estimate, mean_gap
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import normalized_cut
 from rwjax.models.policy import Policy, load_policy, policy_of
 from rwjax.solvers.layout import Layout
-from rwjax.training.config_file import load_config
 
 K, SEEDS, GOAL = 6, (0, 1, 2), 0.01
 # The shortest run that reached the goal on validation graphs with each of six seeds.
@@ -81,9 +81,9 @@ def our_snapshots(seeds: tuple[int, ...], settings: dict[str, Any]) -> list[list
     """The end of each seed's run. The seeds share one compilation, whose time counts for each."""
     from concurrent.futures import ThreadPoolExecutor
 
-    from rwjax.training.members import members_of
+    from rwjax.config.stages import stages_of
+    from rwjax.config.sweeps import members_of
     from rwjax.training.program import Program, chunk_length, start_of_stage
-    from rwjax.training.stages import stages_of
 
     config = load_config("ring6", settings | {"seeds": seeds})
     members, stages = members_of(config), stages_of(config)

@@ -21,10 +21,10 @@ from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Array, PRNGKeyArray
 from rejax.algos.algorithm import register_init
 
+from rwjax.config.sections import Config
 from rwjax.env.observations import Scene, View
 from rwjax.models.heads import apply_actor, apply_critic
 from rwjax.models.initial import Params
-from rwjax.training.config import Config
 from rwjax.training.decisions import Decision
 from rwjax.training.ppo import Targets, decision_loss
 

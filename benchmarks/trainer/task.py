@@ -8,12 +8,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from rwjax.config.loading import load_config
 from rwjax.env import environment, observations
 from rwjax.env import reward as rewards
 from rwjax.env.environment import Task, WedgeState
 from rwjax.env.graph import RankedGraph, ranked_web
 from rwjax.env.observations import Scene, View
-from rwjax.training.config_file import load_config
 
 SIZE, WEDGES = 50, 6
 # At this decay, 99% of rwjax's minibatches have no ring, and the rest have five wedges.

@@ -6,11 +6,11 @@ from pathlib import Path
 from benchmarks.trainer import task
 from benchmarks.trainer.timing import best_seconds, cold_training, in_new_process
 from rwjax.backend.compilation import compiler_options
-from rwjax.training.config import Config
-from rwjax.training.config_file import load_config
-from rwjax.training.members import members_of
+from rwjax.config.loading import load_config
+from rwjax.config.sections import Config
+from rwjax.config.stages import stages_of
+from rwjax.config.sweeps import members_of
 from rwjax.training.program import Program, start_of_stage
-from rwjax.training.stages import stages_of
 
 EPISODES = 256
 REPEATS = 8

@@ -6,9 +6,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 from rwjax.cli.settings import add_settings
+from rwjax.config.loading import differences, load_config
 from rwjax.errors import InputError
 from rwjax.files import write_text
-from rwjax.training.config_file import differences, load_config
 from rwjax.training.folder import check_finished, stored_config
 
 RESULT_VERSION = 1

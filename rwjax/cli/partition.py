@@ -15,8 +15,8 @@ from rwjax.cli.outputs import (
     load_network,
     publish,
 )
+from rwjax.config.decoding import DECODERS, DEFAULT_DECODER
 from rwjax.errors import InputError, InputWarning
-from rwjax.solvers.decoders import DECODERS, DEFAULT_DECODER
 from rwjax.solvers.options import EFFORTS, METHODS, OBJECTIVES, PartitionSettings
 from rwjax.solvers.partition import partition
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rwjax.cli.settings import add_settings
+from rwjax.config.loading import load_config, shipped_configs
 from rwjax.errors import InputError
 from rwjax.training import folder
-from rwjax.training.config_file import load_config, shipped_configs
 from rwjax.training.stopping import StopRequest
 
 if TYPE_CHECKING:

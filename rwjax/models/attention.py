@@ -6,9 +6,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from rwjax.backend.fusion import computed_once
+from rwjax.config.model import ModelConfig, TiledModel
 from rwjax.env.observations import Scene, View
 from rwjax.models.activations import kept
-from rwjax.models.config import ModelConfig, TiledModel
 from rwjax.models.layers import SMALL, Embeddings, dense, masked
 
 _BIAS_GAIN = 4.0  # the few slopes must travel further than other weights

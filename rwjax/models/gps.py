@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import jraph
 from jaxtyping import Array, Float
 
+from rwjax.config.model import ModelConfig
 from rwjax.env.observations import Scene, View
 from rwjax.models.attention import Attention
-from rwjax.models.config import ModelConfig
 from rwjax.models.layers import SMALL, Embeddings, FeedForward, normalised
 
 Messages = Float[Array, "links hidden"]

@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
+from rwjax.config.model import ModelConfig
 from rwjax.env.observations import Scene, View
 from rwjax.errors import InputError
 from rwjax.models.activations import COLLECTION, Activations, kept
-from rwjax.models.config import ModelConfig
 from rwjax.models.layers import Embeddings, dense, masked, normalised
 from rwjax.models.mamba import Mamba
 from rwjax.models.transformer import Transformer

@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 
 from rwjax.backend.compilation import jit
+from rwjax.config.model import ModelConfig
 from rwjax.env import environment, observations
 from rwjax.env.graph import ranked_web
 from rwjax.models import inputs
-from rwjax.models.config import ModelConfig
 from rwjax.models.heads import Actor, Critic
 
 Params = dict[str, Any]  # {"ring" | "wedge": {"actor" | "critic": Flax parameters}}

@@ -6,13 +6,13 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from rwjax.config.model import ModelConfig
 from rwjax.env import environment, observations
 from rwjax.env.environment import RingState, Task, WedgeState
 from rwjax.env.graph import RankedGraph
 from rwjax.env.observations import Scene, View
 from rwjax.env.sectors import Sectors
 from rwjax.env.sparse import SparseSectors
-from rwjax.models.config import ModelConfig
 
 NEIGHBOURS = 6  # that send messages to a token: those of its heaviest links
 _SHOWN_LINKS = ("plain_transformer", "gps")

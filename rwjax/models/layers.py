@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from rwjax.backend.fusion import computed_once
+from rwjax.config.model import ModelConfig
 from rwjax.models.activations import kept
-from rwjax.models.config import ModelConfig
 
 Embeddings = Float[Array, "tokens hidden"]
 SMALL = nn.initializers.variance_scaling(0.1, "fan_in", "normal")

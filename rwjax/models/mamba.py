@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from rwjax.config.model import ModelConfig
 from rwjax.env.observations import Scene, View
-from rwjax.models.config import ModelConfig
 from rwjax.models.layers import SMALL, Embeddings, FeedForward, normalised
 
 STATE = 4  # numbers that a channel remembers

@@ -11,13 +11,13 @@ import flax.linen as nn
 import jax
 import numpy as np
 
-from rwjax import schema
+from rwjax.config import schema
+from rwjax.config.model import ModelConfig
+from rwjax.config.python_values import OnlyNamed, name_of
 from rwjax.errors import InputError, InputWarning
 from rwjax.files import local_path
-from rwjax.models.config import ModelConfig
 from rwjax.models.initial import Params, draw_params, initial_params
 from rwjax.storage import ARRAYS, MANIFEST, load_tree, save_tree, stored_kind_of
-from rwjax.supplied import Absent, name_of
 
 POLICY_VERSION = 2  # it can name a backbone from Python; other policies are written as version 1
 SHIPPED = Path(__file__).resolve().parents[1] / "shipped_policy"
@@ -97,17 +97,17 @@ def read_policy(folder: str | os.PathLike[str] | None) -> Policy:
 
 
 def check_has_backbone(policy: Policy) -> None:
-    if isinstance(absent := policy.config.backbone, Absent):
+    if isinstance(named := policy.config.backbone, OnlyNamed):
         raise InputError(
             f"this policy has a backbone of your own, and its folder holds only the name "
-            f"{absent.name}. Load it from Python, with "
-            f"rwjax.load_policy(FOLDER, backbone={absent.name}), and pass it to rwjax.partition"
+            f"{named.name}. Load it from Python, with "
+            f"rwjax.load_policy(FOLDER, backbone={named.name}), and pass it to rwjax.partition"
         )
 
 
 def with_backbone(policy: Policy, backbone: Callable[..., Any]) -> Policy:
     """A stored policy with the code of its backbone, which must fit the parameters."""
-    if isinstance(backbone, Absent):
+    if isinstance(backbone, OnlyNamed):
         return policy
     stored, given = policy.config.backbone, name_of(backbone)
     if not callable(stored):

@@ -2,10 +2,10 @@
 
 import flax.linen as nn
 
+from rwjax.config.model import ModelConfig
 from rwjax.env.observations import Scene, View
 from rwjax.models.activations import kept
 from rwjax.models.attention import Attention
-from rwjax.models.config import ModelConfig
 from rwjax.models.layers import Embeddings, FeedForward, normalised
 
 

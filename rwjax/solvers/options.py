@@ -5,9 +5,9 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from rwjax.config.decoding import DECODERS, DEFAULT_DECODER, Decoder
 from rwjax.errors import InputError, nearest
 from rwjax.graphs.speedup import HANDOVER, LATENCY, check_costs
-from rwjax.solvers.decoders import DECODERS, DEFAULT_DECODER, Decoder
 
 METHODS = ("search", "policy", "exact")
 OBJECTIVES = ("normalized_cut", "speedup")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from jaxtyping import Float, Int
 
+from rwjax.config.decoding import DEFAULT_DECODER, Decoder
 from rwjax.errors import InputError, InputWarning
 from rwjax.graphs.coordinates import graph_coordinates, is_degenerate, with_coordinates
 from rwjax.graphs.network import Network, node_loads
@@ -15,7 +16,6 @@ from rwjax.graphs.objective import excess_and_cut, normalized_cut, part_sums
 from rwjax.graphs.pieces import linked_nodes
 from rwjax.graphs.speedup import HANDOVER, LATENCY, part_times
 from rwjax.solvers.bisection import bisected
-from rwjax.solvers.decoders import DEFAULT_DECODER, Decoder
 from rwjax.solvers.islands import Joined, join_islands, whole_components
 from rwjax.solvers.layout import Layout
 from rwjax.solvers.options import PartitionSettings

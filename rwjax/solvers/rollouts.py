@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from rwjax.backend.compilation import jit
 from rwjax.backend.devices import memory_of
+from rwjax.config.decoding import DEFAULT_DECODER, Decoder
+from rwjax.config.model import ModelConfig
 from rwjax.env.graph import RankedGraph, ranked_graph, stack_graphs
 from rwjax.env.polar import TOKEN_LIMIT, Polar, polar_ranks
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import max_load_share
-from rwjax.models.config import ModelConfig
 from rwjax.models.policy import Policy
-from rwjax.solvers.decoders import DEFAULT_DECODER, Decoder
 from rwjax.solvers.decoders.ring_counts import Decoded, Request, decode
 from rwjax.solvers.layout import Layout, layout_from_cuts
 

@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
+from rwjax.config.decoding import DEFAULT_DECODER
 from rwjax.env.device_polar import ranked_on_device
 from rwjax.env.polar import TOKEN_LIMIT
 from rwjax.models.policy import Policy
-from rwjax.solvers.decoders import DEFAULT_DECODER
 from rwjax.solvers.decoders.ring_counts import Request, decode
 
 PLATFORMS = ("cpu", "cuda", "tpu")

@@ -14,14 +14,14 @@ from numpy.typing import ArrayLike
 from rwjax.backend.compilation import in_32_bits
 from rwjax.backend.keys import bits_of, key_of
 from rwjax.backend.pytrees import pytree
+from rwjax.config.loading import ConfigSource
+from rwjax.config.sections import Config
 from rwjax.env import environment, observations, reward, spaces
 from rwjax.env.environment import RingState, Task, WedgeState
 from rwjax.env.graph import RankedGraph
 from rwjax.env.observations import Features, PairFeatures
 from rwjax.errors import InputError
 from rwjax.models import inputs
-from rwjax.training.config import Config
-from rwjax.training.config_file import ConfigSource
 from rwjax.training.datasets import training_pool
 from rwjax.training.pure import single_setting
 from rwjax.training.sources import assignment, draw_graph

@@ -12,8 +12,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Int
 
 from rwjax.backend.devices import memory_of
-from rwjax.training.config import Config
-from rwjax.training.stages import Stage
+from rwjax.config.sections import Config
+from rwjax.config.stages import Stage
 
 DEVICES = "devices"  # the name of the mesh's axis
 _CPU_EPISODES = 32  # so many keep their activations in the cache

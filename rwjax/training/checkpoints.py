@@ -11,13 +11,13 @@ from typing import Any
 import jax
 import numpy as np
 
+from rwjax.config.sections import Config, PPOConfig
+from rwjax.config.stages import stages_of
+from rwjax.config.sweeps import groups_of
 from rwjax.errors import InputWarning
 from rwjax.storage import DamagedError, Tree, load_tree, read_manifest, save_tree
-from rwjax.training.config import Config, PPOConfig
 from rwjax.training.folder import CHECKPOINTS, stored_config
 from rwjax.training.learner import Learner, optimiser
-from rwjax.training.members import groups_of
-from rwjax.training.stages import stages_of
 
 CHECKPOINT_VERSION = 2  # version 1 has no `positions` and no `update_lines`
 _CHUNKS_KEY = "stretches"  # what the stored format calls `Progress.chunks`

@@ -8,20 +8,20 @@ from itertools import groupby
 import jax
 import numpy as np
 
-from rwjax import schema
+from rwjax.config import schema
+from rwjax.config.sections import DataConfig
+from rwjax.config.stages import Stage
+from rwjax.config.sweeps import Member
 from rwjax.env.graph import RankedGraph
 from rwjax.errors import InputError, InputWarning
 from rwjax.models.initial import Params
 from rwjax.models.policy import policy_of
 from rwjax.training.checkpoints import Progress
-from rwjax.training.config import DataConfig
 from rwjax.training.learner import Learner
 from rwjax.training.logs import Logs
-from rwjax.training.members import Member
 from rwjax.training.plan import Chunk
 from rwjax.training.ppo import METRICS
 from rwjax.training.program import Metrics, Program, start_of_stage
-from rwjax.training.stages import Stage
 
 Pools = Mapping[DataConfig, RankedGraph | None]
 Programs = dict[Stage, tuple[Program, Future[jax.stages.Compiled]]]

@@ -10,8 +10,8 @@ from importlib.util import find_spec
 
 import jax
 
-from rwjax.training.config import Config
-from rwjax.training.members import groups_of
+from rwjax.config.sections import Config
+from rwjax.config.sweeps import groups_of
 
 
 def even_devices(config: Config, cores: int) -> int:

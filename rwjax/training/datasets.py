@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from rwjax.config.python_values import OnlyNamed
+from rwjax.config.sections import DataConfig, each_of
 from rwjax.env.graph import RankedGraph, ranked_graph, stack_graphs
 from rwjax.env.polar import polar_ranks
 from rwjax.errors import InputError, InputWarning
 from rwjax.graphs.districts import SPLITS, region, sample_districts
 from rwjax.graphs.network import Network, largest_component
 from rwjax.graphs.webs import web_network
-from rwjax.supplied import Absent
-from rwjax.training.config import DataConfig, each_of
 
 _DISTRICTS_PER_CITY = {"training": 64, "validation": 10, "test": 10}
 Taken = tuple[str, Any, Network]  # a split, what its config key holds, and that network
@@ -150,7 +150,7 @@ def _networks(data: DataConfig, split: str) -> list[Network]:
 def _read(source: Any, nodes: str | None, weights: str | None) -> Network:
     from rwjax.graphs.coordinates import with_coordinates
 
-    if isinstance(source, Absent):
+    if isinstance(source, OnlyNamed):
         raise source.error()
     if isinstance(source, Network):
         if nodes or weights:

@@ -4,9 +4,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from rwjax.backend.pytrees import pytree
+from rwjax.config.model import ModelConfig
 from rwjax.env.observations import Scene, View
 from rwjax.models.activations import Activations
-from rwjax.models.config import ModelConfig
 from rwjax.models.heads import apply_actor, apply_actor_keeping, apply_critic
 from rwjax.models.initial import Params
 from rwjax.models.layers import Embeddings

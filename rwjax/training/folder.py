@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from rwjax.config.loading import CONFIG, differences, load_config
+from rwjax.config.sections import SHIPPED_INIT, Config
 from rwjax.errors import InputError
-from rwjax.training.config import SHIPPED_INIT, Config
-from rwjax.training.config_file import CONFIG, differences, load_config
 
 METRICS = "metrics.jsonl"
 UPDATES = "updates.jsonl"

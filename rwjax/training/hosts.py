@@ -12,10 +12,10 @@ import jax
 import numpy as np
 from jax.experimental import multihost_utils
 
-from rwjax import schema
+from rwjax.config import schema
+from rwjax.config.loading import differences, load_config
+from rwjax.config.sections import Config
 from rwjax.errors import InputError, InputWarning
-from rwjax.training.config import Config
-from rwjax.training.config_file import differences, load_config
 
 Result = TypeVar("Result")
 

@@ -10,10 +10,10 @@ from jaxtyping import Array, Float, Int, UInt32
 
 from rwjax.backend.keys import key_of
 from rwjax.backend.pytrees import pytree
-from rwjax.models.config import ModelConfig
+from rwjax.config.model import ModelConfig
+from rwjax.config.sections import PPOConfig
+from rwjax.config.stages import Stage
 from rwjax.models.initial import Params, draw_params
-from rwjax.training.config import PPOConfig
-from rwjax.training.stages import Stage
 
 Flat = Float[Array, " parameters"]
 

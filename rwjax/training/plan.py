@@ -4,12 +4,12 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from rwjax.config.sections import Config
+from rwjax.config.stages import Stage, stages_of
+from rwjax.config.sweeps import Member, groups_of, members_of
 from rwjax.errors import InputError, InputWarning
 from rwjax.training.checkpoints import Position, Progress
-from rwjax.training.config import Config
-from rwjax.training.members import Member, groups_of, members_of
 from rwjax.training.program import chunk_length
-from rwjax.training.stages import Stage, stages_of
 
 _FEWEST_GRADIENT_STEPS = 64  # in a stage: half of what the smallest shipped config takes
 

@@ -14,21 +14,21 @@ from jaxtyping import Array, Bool, Float, Int, Key, PRNGKeyArray
 
 from rwjax.backend.keys import key_of
 from rwjax.backend.pytrees import pytree
+from rwjax.config.model import TiledModel
+from rwjax.config.sections import Config, PPOConfig
+from rwjax.config.stages import Stage
 from rwjax.env import environment, observations, reward
 from rwjax.env.environment import RingState, Task, WedgeState
 from rwjax.env.graph import RankedGraph
 from rwjax.env.observations import Scene
 from rwjax.models import inputs
-from rwjax.models.config import TiledModel
 from rwjax.models.initial import Params
 from rwjax.training import decisions
 from rwjax.training.batches import Batching
-from rwjax.training.config import Config, PPOConfig
 from rwjax.training.decisions import Decision
 from rwjax.training.learner import Flat, Learner, descend, learning_rate, trainable
 from rwjax.training.loops import recorded_steps, repeated, summed_steps
 from rwjax.training.sources import assignment, draw_graph, random_boundary
-from rwjax.training.stages import Stage
 
 Metrics = dict[str, Float[Array, "..."]]
 METRICS = (

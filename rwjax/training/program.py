@@ -10,15 +10,15 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, Float
 
-from rwjax import schema
 from rwjax.backend.compilation import compiler_options, in_32_bits, jit
+from rwjax.config import schema
+from rwjax.config.stages import Stage, stages_of
+from rwjax.config.sweeps import TRACED_KEYS, Member
 from rwjax.env.graph import RankedGraph
 from rwjax.models.initial import Params
 from rwjax.training import ppo
 from rwjax.training.batches import DEVICES, Batching, batching
 from rwjax.training.learner import Learner, blank_moments, fresh_draw, with_actors
-from rwjax.training.members import TRACED_KEYS, Member
-from rwjax.training.stages import Stage, stages_of
 
 Hyperparameters = dict[str, Float[Array, "..."]]
 Metrics = dict[str, Float[np.ndarray, " updates"]]

@@ -7,22 +7,22 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, UInt32
 
-from rwjax import schema
 from rwjax.backend.compilation import in_32_bits
 from rwjax.backend.keys import bits_of
 from rwjax.backend.pytrees import pytree
+from rwjax.config import schema
+from rwjax.config.loading import ConfigSource, load_config
+from rwjax.config.sections import Config
+from rwjax.config.stages import stages_of
+from rwjax.config.sweeps import TRACED_KEYS
 from rwjax.env.graph import RankedGraph
 from rwjax.errors import InputError
 from rwjax.models.initial import Params
 from rwjax.models.policy import Policy, policy_of
 from rwjax.training import ppo
 from rwjax.training.batches import batching
-from rwjax.training.config import Config
-from rwjax.training.config_file import ConfigSource, load_config
 from rwjax.training.datasets import training_pool
 from rwjax.training.learner import Learner, blank_moments, fresh_draw, with_actors
-from rwjax.training.members import TRACED_KEYS
-from rwjax.training.stages import stages_of
 from rwjax.training.start import starting_point
 
 

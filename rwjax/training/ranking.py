@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from rwjax import schema
+from rwjax.config import schema
+from rwjax.config.sections import Config
+from rwjax.config.sweeps import Member, members_of
 from rwjax.errors import InputError
 from rwjax.files import write_text
 from rwjax.models.policy import Policy
-from rwjax.training.config import Config
 from rwjax.training.folder import RANKING
-from rwjax.training.members import Member, members_of
 
 RANKING_VERSION = 2  # version 1 has no `settings`
 Rows = list[dict[str, Any]]

@@ -6,13 +6,13 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
+from rwjax.config.loading import CONFIG, config_text, differences
+from rwjax.config.sections import Config
 from rwjax.errors import InputError, InputWarning
 from rwjax.files import write_text
 from rwjax.models.policy import Policy, write_policy
 from rwjax.training import checkpoints, folder
 from rwjax.training.checkpoints import Progress, save_checkpoint
-from rwjax.training.config import Config
-from rwjax.training.config_file import CONFIG, config_text, differences
 from rwjax.training.logs import Logs, append_lines, read_logs, trim_lines
 from rwjax.training.plan import check_not_shortened
 from rwjax.training.tensorboard import TensorBoard

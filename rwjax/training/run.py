@@ -15,6 +15,9 @@ from typing import TYPE_CHECKING
 import jax
 from tqdm import tqdm
 
+from rwjax.config.loading import ConfigSource, load_config
+from rwjax.config.sections import Config, DataConfig
+from rwjax.config.sweeps import members_of
 from rwjax.env.graph import RankedGraph
 from rwjax.errors import InputError, InputWarning
 from rwjax.files import local_path
@@ -23,11 +26,8 @@ from rwjax.models.policy import Policy, policy_of, write_policy
 from rwjax.training import folder, hosts
 from rwjax.training.checkpoints import Progress
 from rwjax.training.chunks import Pools, train_chunks
-from rwjax.training.config import Config, DataConfig
-from rwjax.training.config_file import ConfigSource, load_config
 from rwjax.training.datasets import check_validation_graphs, training_pool
 from rwjax.training.logs import VALIDATION_GAP, Line, Logs
-from rwjax.training.members import members_of
 from rwjax.training.plan import Chunk, plan_of, warn_of_few_updates
 from rwjax.training.ranking import Rows, rank, write_ranking
 from rwjax.training.recorder import Recorder

@@ -5,10 +5,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, Integer, PRNGKeyArray
 
 from rwjax.backend.pytrees import pytree
+from rwjax.config.sections import Config, DataConfig, GraphKind
 from rwjax.env.environment import RingState, Task, legal_boundaries
 from rwjax.env.graph import RankedGraph, ranked_web
 from rwjax.models.layers import masked
-from rwjax.training.config import Config, DataConfig, GraphKind
 
 # Odd multiples of 2^32 / g, 2^32 / g^2 and 2^32 / g^3, where g^4 = g + 1. Counting in these
 # steps spreads three choices evenly over any few minibatches, which random draws would not.

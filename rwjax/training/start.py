@@ -4,16 +4,16 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from rwjax import schema
+from rwjax.config import schema
+from rwjax.config.loading import load_config
+from rwjax.config.model import ModelConfig
+from rwjax.config.python_values import OnlyNamed
+from rwjax.config.sections import SHIPPED_INIT, Config
+from rwjax.config.sweeps import members_of
 from rwjax.errors import InputError, InputWarning
-from rwjax.models.config import ModelConfig
 from rwjax.models.initial import Params
 from rwjax.models.policy import Policy, read_policy, with_backbone
-from rwjax.supplied import Absent
 from rwjax.training import folder
-from rwjax.training.config import SHIPPED_INIT, Config
-from rwjax.training.config_file import load_config
-from rwjax.training.members import members_of
 
 
 def starting_point(config: Config) -> tuple[Config, Params | None]:
@@ -29,7 +29,7 @@ def initial_policy(config: Config, run: Path | None = None) -> Policy | None:
         return init
     if run and (run / folder.INITIAL_POLICY).is_dir():
         return read_policy(run / folder.INITIAL_POLICY)
-    if isinstance(init, Absent):
+    if isinstance(init, OnlyNamed):
         raise init.error()
     try:
         if init != SHIPPED_INIT and folder.holds_a_run(Path(init)):
@@ -45,13 +45,13 @@ def following(config: Config, policy: Policy | None) -> Config:
         config = load_config(replace(config, model=_model_of(policy, config.model)))
     for member in members_of(config):
         for code in (member.config.model.backbone, member.config.ppo.reward):
-            if isinstance(code, Absent):
+            if isinstance(code, OnlyNamed):
                 raise code.error()
     return config
 
 
 def _model_of(policy: Policy, asked: ModelConfig) -> ModelConfig:
-    if isinstance(policy.config.backbone, Absent) and callable(asked.backbone):
+    if isinstance(policy.config.backbone, OnlyNamed) and callable(asked.backbone):
         policy = with_backbone(policy, asked.backbone)
     model = replace(policy.config, dtype=asked.dtype)  # it shapes no parameter
     wanted, taken, default = (schema.plain(schema.nested(m)) for m in (asked, model, ModelConfig()))

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 from jaxtyping import Float
 
+from rwjax.config.decoding import DEFAULT_DECODER, Decoder
+from rwjax.config.sections import DataConfig
 from rwjax.env.polar import TOKEN_LIMIT, polar_ranks
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import normalized_cut
 from rwjax.models.policy import Policy
-from rwjax.solvers.decoders import DEFAULT_DECODER, Decoder
 from rwjax.solvers.layout import Layout
 from rwjax.solvers.rollouts import batch_layouts
-from rwjax.training.config import DataConfig
 from rwjax.training.datasets import graphs_of
 
 

@@ -8,9 +8,9 @@ from matplotlib.image import imread
 
 import rwjax
 from rwjax.cli.main import main
+from rwjax.config.loading import load_config
 from rwjax.evaluation.gaps import mean_gap
 from rwjax.solvers.exact import exact_layout
-from rwjax.training.config_file import load_config
 from rwjax.training.datasets import graphs_of
 
 

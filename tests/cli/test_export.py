@@ -7,6 +7,7 @@ import pytest
 
 import rwjax
 from rwjax.cli.main import main
+from rwjax.config.loading import config_text, load_config
 from rwjax.training.checkpoints import (
     Position,
     Progress,
@@ -14,7 +15,6 @@ from rwjax.training.checkpoints import (
     load_checkpoint,
     save_checkpoint,
 )
-from rwjax.training.config_file import config_text, load_config
 from tests.runs import TINY, bits, contents, last_checkpoint, stopped_at
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from rwjax.backend.compilation import jit
+from rwjax.config.model import ModelConfig, TiledModel
 from rwjax.env.observations import Scene, View
-from rwjax.models.config import ModelConfig, TiledModel
 from rwjax.models.heads import Actor
 
 RNG = np.random.default_rng(0)

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from rwjax.backend.compilation import jit
+from rwjax.config.model import ModelConfig
 from rwjax.env import environment, observations
 from rwjax.env.environment import Task
 from rwjax.env.graph import ranked_web
 from rwjax.env.observations import Scene, View
 from rwjax.models import inputs
-from rwjax.models.config import ModelConfig
 from rwjax.models.gps import MessagePassing, token_graph
 from rwjax.models.heads import Actor
 from rwjax.models.mamba import STATE, selective_scan

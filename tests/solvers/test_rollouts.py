@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 import rwjax
+from rwjax.config.model import ModelConfig
 from rwjax.env.polar import polar_ranks
 from rwjax.graphs.network import node_loads
 from rwjax.graphs.objective import part_sums
 from rwjax.graphs.webs import web_network
-from rwjax.models.config import ModelConfig
 from rwjax.models.policy import SHIPPED, Policy, untrained_policy
 from rwjax.solvers import rollouts
 from rwjax.solvers.exact import exact_layout
@@ -68,9 +68,9 @@ def test_a_policy_of_nans_still_plays_legally(policy):
 
 
 def test_an_export_gives_the_same_actions_in_a_new_process(tiny_run, tmp_path):
+    from rwjax.config.loading import load_config
     from rwjax.models.policy import policy_of
     from rwjax.training.checkpoints import latest_checkpoint
-    from rwjax.training.config_file import load_config
 
     model = load_config(tiny_run / "config.yaml").model
     trained = policy_of(model, latest_checkpoint(tiny_run).learners[0].params)
@@ -89,7 +89,7 @@ def test_an_export_gives_the_same_actions_in_a_new_process(tiny_run, tmp_path):
 
 
 def test_the_shipped_policy_is_small_and_is_that_of_its_config(policy):
-    from rwjax.training.config_file import load_config
+    from rwjax.config.loading import load_config
 
     assert sum(path.stat().st_size for path in SHIPPED.rglob("*")) < 2**20
     assert policy.config == load_config("shipped").model

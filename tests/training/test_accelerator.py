@@ -8,13 +8,13 @@ import jax
 import pytest
 from jax.sharding import AbstractMesh, AxisType
 
+from rwjax.config.loading import load_config
+from rwjax.config.stages import stages_of
+from rwjax.config.sweeps import members_of
 from rwjax.env import environment
 from rwjax.training import ppo
 from rwjax.training.batches import batching
-from rwjax.training.config_file import load_config
-from rwjax.training.members import members_of
 from rwjax.training.program import Program
-from rwjax.training.stages import stages_of
 
 CONFIG = load_config("accelerator", {"ppo.micro_batch": 1024})  # as an accelerator would choose
 WEDGE, RING = stages_of(CONFIG)

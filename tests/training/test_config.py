@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 import yaml
 
-from rwjax import InputError, schema
+from rwjax import InputError
 from rwjax.cli.main import main
-from rwjax.training.config import Config
-from rwjax.training.config_file import config_text, load_config, shipped_configs
+from rwjax.config import schema
+from rwjax.config.loading import config_text, load_config, shipped_configs
+from rwjax.config.sections import Config
 
 DISTRICTS = "data.graphs=districts"
 

@@ -9,7 +9,7 @@ import pytest
 
 from rwjax import InputError
 from rwjax.backend import compilation
-from rwjax.training.config_file import load_config
+from rwjax.config.loading import load_config
 from rwjax.training.cores import even_devices
 
 
@@ -22,10 +22,10 @@ def test_devices_divide_the_work_evenly(name, cores, devices):
 
 def test_training_gets_a_device_a_core_and_keeps_the_cpu_settings():
     program = (
-        "import os, jax; from rwjax.training import cores, config_file;"
+        "import os, jax; from rwjax.training import cores; from rwjax.config import loading;"
         "from rwjax.backend.compilation import compiler_options;"
         "os.sched_getaffinity = lambda _: {0, 1};"
-        "cores.use_a_device_a_core(config_file.load_config('ring6'));"
+        "cores.use_a_device_a_core(loading.load_config('ring6'));"
         "print(jax.device_count(), bool(compiler_options()))"
     )
     environment = os.environ | {"XLA_FLAGS": "", "JAX_PLATFORMS": "cpu"}

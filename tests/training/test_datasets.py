@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import rwjax
+from rwjax.config.sections import DataConfig
 from rwjax.graphs.cities import generate_city
 from rwjax.graphs.districts import SPLITS, sample_districts
 from rwjax.graphs.network import components, subnetwork
-from rwjax.training.config import DataConfig
 from rwjax.training.datasets import graphs_of, training_pool
 
 

@@ -25,7 +25,7 @@ ON_SEVERAL_DEVICES = """
 import sys
 from pathlib import Path
 import jax
-from rwjax.training.config_file import load_config
+from rwjax.config.loading import load_config
 from rwjax.training.program import Program
 from rwjax.training.run import train_members
 from rwjax.training.stopping import StopRequest

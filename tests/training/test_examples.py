@@ -12,10 +12,11 @@ import pytest
 import yaml
 
 import rwjax
-from rwjax import InputError, InputWarning, schema
+from rwjax import InputError, InputWarning
 from rwjax.cli.main import main
+from rwjax.config import schema
+from rwjax.config.sections import Config
 from rwjax.graphs.cities import generate_city
-from rwjax.training.config import Config
 from tests.runs import (
     JOINT,
     TINY,

@@ -7,23 +7,24 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from rwjax import Network, schema
+from rwjax import Network
 from rwjax.backend.compilation import jit
+from rwjax.config import schema
+from rwjax.config.loading import load_config
+from rwjax.config.sections import Config, PPOConfig
+from rwjax.config.stages import stages_of
+from rwjax.config.sweeps import members_of
 from rwjax.env.graph import ranked_graph, stack_graphs
 from rwjax.env.polar import polar_ranks
 from rwjax.models.policy import policy_of
 from rwjax.training import decisions, ppo
 from rwjax.training.batches import batching
 from rwjax.training.checkpoints import checkpoint_folders, load_checkpoint
-from rwjax.training.config import Config, PPOConfig
-from rwjax.training.config_file import load_config
 from rwjax.training.decisions import Decision
 from rwjax.training.distributions import Categorical
-from rwjax.training.members import members_of
 from rwjax.training.program import start_of_stage
 from rwjax.training.run import train
 from rwjax.training.sources import assignment
-from rwjax.training.stages import stages_of
 
 TINY = Path(__file__).parents[1] / "tiny.yaml"
 

@@ -13,8 +13,8 @@ import pytest
 import rwjax
 from rwjax import InputError, InputWarning
 from rwjax.cli.main import main
+from rwjax.config.loading import shipped_configs
 from rwjax.solvers.exact import exact_layout
-from rwjax.training.config_file import shipped_configs
 from rwjax.training.curves import learning_curve
 from rwjax.training.datasets import graphs_of
 from rwjax.training.logs import Logs, read_logs

@@ -13,9 +13,9 @@ import pytest
 import rwjax
 from rwjax import InputError
 from rwjax.cli.main import main
+from rwjax.config.loading import load_config
 from rwjax.training import folder, stopping
 from rwjax.training.checkpoints import checkpoint_folders
-from rwjax.training.config_file import load_config
 from rwjax.training.logs import read_logs
 from rwjax.training.program import Program
 from rwjax.training.recorder import Recorder

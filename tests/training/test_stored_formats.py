@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 
 import rwjax
+from rwjax.config.loading import load_config
+from rwjax.config.sections import DataConfig
 from rwjax.models.policy import SHIPPED, Policy
 from rwjax.solvers.rollouts import policy_layouts
 from rwjax.training.checkpoints import load_checkpoint
-from rwjax.training.config import DataConfig
-from rwjax.training.config_file import load_config
 from rwjax.training.datasets import training_pool
 from rwjax.training.logs import read_logs
 from rwjax.training.ranking import best_member

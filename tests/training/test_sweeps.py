@@ -7,16 +7,16 @@ from matplotlib.collections import PolyCollection
 
 import rwjax
 from rwjax.cli.main import main
+from rwjax.config.loading import load_config
+from rwjax.config.stages import stages_of
+from rwjax.config.sweeps import TRACED_KEYS, groups_of, members_of
 from rwjax.models.policy import policy_of
 from rwjax.solvers.rollouts import policy_layouts
 from rwjax.training import ranking, validation
-from rwjax.training.config_file import load_config
 from rwjax.training.curves import learning_curve
 from rwjax.training.datasets import graphs_of
 from rwjax.training.logs import MEASURES, read_logs
-from rwjax.training.members import TRACED_KEYS, groups_of, members_of
 from rwjax.training.program import Program
-from rwjax.training.stages import stages_of
 from tests.runs import (
     JOINT,
     TINY,

@@ -9,6 +9,9 @@ from jax.extend.core import subjaxprs
 
 import rwjax
 from rwjax.backend.compilation import jit
+from rwjax.config.loading import load_config
+from rwjax.config.stages import stages_of
+from rwjax.config.sweeps import members_of
 from rwjax.env.environment import Task
 from rwjax.env.graph import RankedGraph, ranked_web
 from rwjax.graphs.cities import generate_city
@@ -17,11 +20,8 @@ from rwjax.models.policy import policy_of, save_policy
 from rwjax.solvers.decoders.ring_counts import Request, decode
 from rwjax.training import learner, ppo
 from rwjax.training.batches import batching
-from rwjax.training.config_file import load_config
-from rwjax.training.members import members_of
 from rwjax.training.program import start_of_stage
 from rwjax.training.run import train
-from rwjax.training.stages import stages_of
 
 TINY = Path(__file__).parents[1] / "tiny.yaml"
 JOINT = "stages.schedule=end_to_end"

@@ -7,10 +7,10 @@ import pytest
 import yaml
 
 import rwjax
-from rwjax import schema
 from rwjax.cli.main import main
+from rwjax.config import schema
+from rwjax.config.sections import Config
 from rwjax.graphs.cities import generate_city
-from rwjax.training.config import Config
 from tests.manual import blocks, text_of
 from tests.runs import TINY, bits
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import product
 
+from rwjax.config.sections import GraphKind
 from rwjax.evaluation.reproduction.markdown import Row, comparison_tables
 from rwjax.evaluation.reproduction.paper import KINDS, PARTS, Case
 from rwjax.evaluation.reproduction.results import policy_row, references
@@ -11,7 +12,6 @@ from rwjax.evaluation.reproduction.study import GraphSet, Player, Study
 from rwjax.evaluation.reproduction.variants import FULL, MODEL_VARIANTS, TRAINING_VARIANTS, Variant
 from rwjax.evaluation.reproduction.web_ablations import web_ablation
 from rwjax.models.policy import untrained_policy
-from rwjax.training.config import GraphKind
 
 _INPUTS = {"look_ahead": "Look-ahead inputs", "paper": "The paper's inputs"}
 _OTHER_ENDINGS = {"unrefined": "No refinement", "split_and_merge": "Split and merge alone"}

@@ -3,7 +3,7 @@
 from itertools import product
 from typing import NamedTuple
 
-from rwjax.training.config import GraphKind
+from rwjax.config.sections import GraphKind
 
 WEBS: tuple[GraphKind, ...] = ("planted", "random")
 KINDS: tuple[GraphKind, ...] = (*WEBS, "districts")

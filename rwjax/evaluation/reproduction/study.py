@@ -11,6 +11,9 @@ from typing import Any
 import jax
 import numpy as np
 
+from rwjax.config.decoding import DEFAULT_DECODER, Decoder
+from rwjax.config.loading import load_config, with_settings
+from rwjax.config.sections import Config, DataConfig
 from rwjax.env.polar import TOKEN_LIMIT, polar_ranks
 from rwjax.errors import InputError
 from rwjax.evaluation.baselines.registry import LEARNED, fit
@@ -24,14 +27,11 @@ from rwjax.formats.reading import read_network
 from rwjax.graphs.network import Network
 from rwjax.graphs.pieces import connected_pieces
 from rwjax.models.policy import Policy, load_policy
-from rwjax.solvers.decoders import DEFAULT_DECODER, Decoder
 from rwjax.solvers.exact import exact_layout
 from rwjax.solvers.layout import Layout
 from rwjax.solvers.refinement import split_and_merge
 from rwjax.solvers.repair import refined
 from rwjax.solvers.rollouts import batch_layouts
-from rwjax.training.config import Config, DataConfig
-from rwjax.training.config_file import load_config, with_settings
 from rwjax.training.datasets import graphs_of
 from rwjax.training.run import train_members
 from rwjax.training.stopping import StopRequest

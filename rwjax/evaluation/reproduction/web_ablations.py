@@ -10,6 +10,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from rwjax.config.loading import CONFIG, config_text, load_config
+from rwjax.config.sections import Config
 from rwjax.evaluation.gaps import mean_gap
 from rwjax.evaluation.reproduction.markdown import MEASURES, OPTIMUM, Row, measures, table
 from rwjax.evaluation.reproduction.paper import WEBS, Case
@@ -19,8 +21,6 @@ from rwjax.evaluation.reproduction.variants import FULL, NOT_FROZEN, Variant
 from rwjax.models.policy import Policy, untrained_policy
 from rwjax.training import folder
 from rwjax.training.checkpoints import Progress, checkpoint_folders
-from rwjax.training.config import Config
-from rwjax.training.config_file import CONFIG, config_text, load_config
 from rwjax.training.plan import plan_of
 
 K = 6

@@ -1,7 +1,1 @@
-"""Decoders: the ways to draw a policy's rollouts. Their names can be imported without JAX."""
-
-from typing import Literal, get_args
-
-Decoder = Literal["distinct", "sampling"]
-DECODERS: tuple[Decoder, ...] = get_args(Decoder)
-DEFAULT_DECODER: Decoder = "distinct"
+"""Partitions from a policy: the ways to draw its rollouts, and what they share."""

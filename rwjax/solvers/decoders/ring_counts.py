@@ -8,13 +8,14 @@ from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from rwjax.backend.keys import key_of
 from rwjax.backend.pytrees import pytree
+from rwjax.config.decoding import Decoder
 from rwjax.env import environment, observations
 from rwjax.env.environment import RingState, Task
 from rwjax.env.graph import RankedGraph
 from rwjax.env.ring_program import ring_costs, ring_cuts, ring_starts, ring_values
 from rwjax.models import inputs
 from rwjax.models.policy import Policy
-from rwjax.solvers.decoders import Decoder, bounds
+from rwjax.solvers.decoders import bounds
 from rwjax.solvers.decoders.distinct import distinct_rollouts
 from rwjax.solvers.decoders.moves import BestRollout
 from rwjax.solvers.decoders.sampling import sampled_rollouts

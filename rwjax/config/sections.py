@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from rwjax.models.config import ModelConfig
-from rwjax.schema import ObjectOf, Range
-from rwjax.solvers.decoders import DEFAULT_DECODER, Decoder
+from rwjax.config.decoding import DEFAULT_DECODER, Decoder
+from rwjax.config.model import ModelConfig
+from rwjax.config.schema import ObjectOf, Range
 
 CONFIG_VERSION = 2  # version 1 has fewer keys, with the same meanings
 SHIPPED_INIT = "shipped"

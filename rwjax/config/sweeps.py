@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping
 from operator import attrgetter
 from typing import Any, get_args
 
-from rwjax import schema
+from rwjax.config import schema
+from rwjax.config.sections import Config
 from rwjax.errors import InputError
-from rwjax.training.config import Config
 
 MAX_MEMBERS = 4096
 # No real-valued key changes a shape, so these are arguments of the program, not constants in it.

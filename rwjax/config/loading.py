@@ -9,11 +9,11 @@ from typing import Any
 
 import yaml
 
-from rwjax import schema
+from rwjax.config import schema
+from rwjax.config.sections import CONFIG_VERSION, SHIPPED_INIT, Config, DataConfig, each_of
+from rwjax.config.sweeps import checked_sweep, members_of
 from rwjax.errors import InputError, nearest
 from rwjax.text.decoding import read_text
-from rwjax.training.config import CONFIG_VERSION, SHIPPED_INIT, Config, DataConfig, each_of
-from rwjax.training.members import checked_sweep, members_of
 
 CONFIG = "config.yaml"  # in a run folder
 _PACKAGE = Path(__file__).resolve().parents[1]

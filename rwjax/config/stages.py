@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rwjax.training.config import Config
+from rwjax.config.sections import Config
 
 
 @dataclass(frozen=True)

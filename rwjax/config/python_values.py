@@ -13,7 +13,7 @@ PREFIX = "python:"
 
 
 @dataclass(frozen=True)
-class Absent:
+class OnlyNamed:
     """What a file gives in place of the value."""
 
     key: str
@@ -33,7 +33,7 @@ class Absent:
 
 def name_of(value: Any) -> str:
     """Without its module, which differs between a script, a notebook and an import."""
-    if isinstance(value, Absent):
+    if isinstance(value, OnlyNamed):
         return value.name
     if isinstance(value, partial):
         arguments = [_argument(given) for given in value.args]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from rwjax.schema import Range
+from rwjax.config.schema import Range
 
 BuiltInBackbone = Literal["transformer", "plain_transformer", "gps", "mamba"]
 

@@ -9,8 +9,8 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import cache
 from typing import Annotated, Any, Literal, TypeVar
 
+from rwjax.config.python_values import PREFIX, OnlyNamed, name_of
 from rwjax.errors import InputError, nearest
-from rwjax.supplied import PREFIX, Absent, name_of
 
 Config = TypeVar("Config")
 
@@ -169,10 +169,10 @@ def _one_of(key: str, value: Any, options: tuple[Any, ...]) -> Any:
         else:
             continue
         if isinstance(value, str) and value.startswith(PREFIX):
-            return Absent(key, value.removeprefix(PREFIX))
+            return OnlyNamed(key, value.removeprefix(PREFIX))
         if fits and not isinstance(value, Hashable):
             raise InputError(f"{key} must be hashable: give a function, or a frozen dataclass")
-        if fits or isinstance(value, Absent):
+        if fits or isinstance(value, OnlyNamed):
             return value
     return _convert(key, value, options[0])
 
