@@ -21,7 +21,7 @@ from rwjax.graphs.districts import sample_districts
 from rwjax.graphs.network import Network
 from rwjax.models.policy import Policy, untrained_policy
 from rwjax.solvers.decoders.ring_counts import Request, decode
-from rwjax.solvers.rollouts import policy_layouts
+from rwjax.solvers.decoders.rollouts import policy_layouts
 
 SIZES = (1000, 10_000)
 K = 4

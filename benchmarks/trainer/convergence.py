@@ -36,7 +36,7 @@ class Snapshot:
 
 
 def gap(policy: Policy, split: str = "test") -> Estimate:
-    from rwjax.solvers.rollouts import batch_layouts
+    from rwjax.solvers.decoders.rollouts import batch_layouts
 
     graphs, optima = _graphs_and_optima(split)
     layouts = batch_layouts([(graph, polar_ranks(graph)) for graph in graphs], K, policy)

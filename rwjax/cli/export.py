@@ -45,7 +45,7 @@ def run(args: Namespace) -> None:
         write_policy(policy, args.out)
         print(f"Policy: {args.out}")
     if args.jax:
-        from rwjax.solvers.standalone import serialised
+        from rwjax.solvers.decoders.standalone import serialised
 
         program = serialised(policy)
         with atomic_path(args.jax) as scratch:

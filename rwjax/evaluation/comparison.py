@@ -13,10 +13,10 @@ from rwjax.evaluation.baselines.scoring import Labels, score
 from rwjax.evaluation.gaps import Estimate, estimate, mean_gap
 from rwjax.graphs.network import Network
 from rwjax.models.policy import Policy, untrained_policy
+from rwjax.solvers.decoders.rollouts import batch_layouts
 from rwjax.solvers.exact import exact_layout
 from rwjax.solvers.layout import Layout
-from rwjax.solvers.repair import refined
-from rwjax.solvers.rollouts import batch_layouts
+from rwjax.solvers.refine.refinement import refined
 
 OPTIMUM = "ring-wedge optimum"
 BEST_METIS = f"METIS, best of {len(METIS_RUNS)}"

@@ -15,10 +15,10 @@ from rwjax.graphs.network import Network, node_loads
 from rwjax.graphs.objective import excess_and_cut, normalized_cut, part_sums
 from rwjax.graphs.pieces import linked_nodes
 from rwjax.graphs.speedup import HANDOVER, LATENCY, part_times
-from rwjax.solvers.bisection import bisected
 from rwjax.solvers.islands import Joined, join_islands, whole_components
 from rwjax.solvers.layout import Layout
 from rwjax.solvers.options import PartitionSettings
+from rwjax.solvers.refine.bisection import bisected
 
 if TYPE_CHECKING:
     from rwjax.models.policy import Policy
@@ -206,7 +206,7 @@ def _solve_joined(joined: Joined, options: PartitionSettings, policy: "Policy | 
     first = bisected(network, k) if layout is None else layout.labels
     labels = first
     if options.refine:
-        from rwjax.solvers.repair import refined
+        from rwjax.solvers.refine.refinement import refined
 
         labels = refined(network, first, k, limit)
     start = "bisection" if layout is None else options.method
@@ -220,7 +220,7 @@ def _rings_and_wedges(
         from rwjax.solvers.exact import exact_layout
 
         return exact_layout(network, options.k, max_imbalance=options.max_imbalance)
-    from rwjax.solvers.rollouts import policy_layouts
+    from rwjax.solvers.decoders.rollouts import policy_layouts
 
     return policy_layouts(
         network,

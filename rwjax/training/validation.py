@@ -12,8 +12,8 @@ from rwjax.env.polar import TOKEN_LIMIT, polar_ranks
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import normalized_cut
 from rwjax.models.policy import Policy
+from rwjax.solvers.decoders.rollouts import batch_layouts
 from rwjax.solvers.layout import Layout
-from rwjax.solvers.rollouts import batch_layouts
 from rwjax.training.datasets import graphs_of
 
 

@@ -16,8 +16,8 @@ from rwjax.env.sectors import ratio, wedge_sectors
 from rwjax.graphs.webs import web_network
 from rwjax.solvers.decoders import bounds
 from rwjax.solvers.decoders.ring_counts import Request
+from rwjax.solvers.decoders.rollouts import decoded_graphs, policy_layouts
 from rwjax.solvers.decoders.room import measured_by_room
-from rwjax.solvers.rollouts import decoded_graphs, policy_layouts
 from tests.small_graphs import irregular_network
 
 NETWORKS = [irregular_network(seed, nodes=30) for seed in range(12)]

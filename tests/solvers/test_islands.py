@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rwjax import Network
-from rwjax.solvers.bisection import bisected
 from rwjax.solvers.islands import join_islands
+from rwjax.solvers.refine.bisection import bisected
 from tests.partitions import as_graph, grid, measured, union
 from tests.small_graphs import SEEDS
 

@@ -5,8 +5,8 @@ import pytest
 
 import rwjax
 from rwjax import InputError, InputWarning, Network
+from rwjax.solvers.decoders.rollouts import policy_layouts
 from rwjax.solvers.exact import exact_layout
-from rwjax.solvers.rollouts import policy_layouts
 from tests.partitions import grid, measured, members, parts_are_connected, union
 
 # At most 32 nodes wherever that will do, so that the policy is compiled for few shapes.

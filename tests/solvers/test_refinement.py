@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 from rwjax import Network
 from rwjax.graphs.cities import generate_city
-from rwjax.solvers.balancing import rebalanced
-from rwjax.solvers.bisection import bisected
-from rwjax.solvers.refinement import load_capacity, split_and_merge
-from rwjax.solvers.repair import refined
+from rwjax.solvers.refine.balancing import rebalanced
+from rwjax.solvers.refine.bisection import bisected
+from rwjax.solvers.refine.refinement import refined
+from rwjax.solvers.refine.split_merge import load_capacity, split_and_merge
 from tests.partitions import grid, measured, members, parts_are_connected
 from tests.small_graphs import SEEDS, irregular_network
 

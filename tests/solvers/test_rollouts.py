@@ -16,9 +16,9 @@ from rwjax.graphs.network import node_loads
 from rwjax.graphs.objective import part_sums
 from rwjax.graphs.webs import web_network
 from rwjax.models.policy import SHIPPED, Policy, untrained_policy
-from rwjax.solvers import rollouts
+from rwjax.solvers.decoders import rollouts
+from rwjax.solvers.decoders.rollouts import policy_layouts
 from rwjax.solvers.exact import exact_layout
-from rwjax.solvers.rollouts import policy_layouts
 from tests.small_graphs import irregular_network
 
 

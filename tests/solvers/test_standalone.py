@@ -10,8 +10,8 @@ import rwjax
 from rwjax.backend.compilation import compiler_options
 from rwjax.cli.main import main
 from rwjax.env.polar import TOKEN_LIMIT
-from rwjax.solvers import rollouts
-from rwjax.solvers.rollouts import policy_layouts
+from rwjax.solvers.decoders import rollouts
+from rwjax.solvers.decoders.rollouts import policy_layouts
 from tests.runs import finished, python
 
 NODES, EDGES = 24, 60

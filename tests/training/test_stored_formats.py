@@ -14,7 +14,7 @@ import rwjax
 from rwjax.config.loading import load_config
 from rwjax.config.sections import DataConfig
 from rwjax.models.policy import SHIPPED, Policy
-from rwjax.solvers.rollouts import policy_layouts
+from rwjax.solvers.decoders.rollouts import policy_layouts
 from rwjax.training.checkpoints import load_checkpoint
 from rwjax.training.datasets import training_pool
 from rwjax.training.logs import read_logs

@@ -11,7 +11,7 @@ from rwjax.config.loading import load_config
 from rwjax.config.stages import stages_of
 from rwjax.config.sweeps import TRACED_KEYS, groups_of, members_of
 from rwjax.models.policy import policy_of
-from rwjax.solvers.rollouts import policy_layouts
+from rwjax.solvers.decoders.rollouts import policy_layouts
 from rwjax.training import ranking, validation
 from rwjax.training.curves import learning_curve
 from rwjax.training.datasets import graphs_of

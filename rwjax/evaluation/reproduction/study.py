@@ -27,11 +27,11 @@ from rwjax.formats.reading import read_network
 from rwjax.graphs.network import Network
 from rwjax.graphs.pieces import connected_pieces
 from rwjax.models.policy import Policy, load_policy
+from rwjax.solvers.decoders.rollouts import batch_layouts
 from rwjax.solvers.exact import exact_layout
 from rwjax.solvers.layout import Layout
-from rwjax.solvers.refinement import split_and_merge
-from rwjax.solvers.repair import refined
-from rwjax.solvers.rollouts import batch_layouts
+from rwjax.solvers.refine.refinement import refined
+from rwjax.solvers.refine.split_merge import split_and_merge
 from rwjax.training.datasets import graphs_of
 from rwjax.training.run import train_members
 from rwjax.training.stopping import StopRequest

@@ -102,7 +102,7 @@ def policy_starts(
 ) -> list[Start | None]:
     """All viewpoints in one vmapped batch. Nothing else in the search imports JAX."""
     from rwjax.models.policy import load_policy
-    from rwjax.solvers.rollouts import batch_layouts
+    from rwjax.solvers.decoders.rollouts import batch_layouts
 
     layouts = batch_layouts(
         [

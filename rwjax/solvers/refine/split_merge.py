@@ -8,7 +8,7 @@ from jaxtyping import Int
 from rwjax.graphs.network import Network, subnetwork
 from rwjax.graphs.objective import max_load_share, part_sums
 from rwjax.graphs.pieces import connected_pieces
-from rwjax.solvers.bisection import bisected
+from rwjax.solvers.refine.bisection import bisected
 
 
 def split_and_merge(

@@ -11,8 +11,8 @@ from jaxtyping import Int
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import excess_and_cut
 from rwjax.graphs.pieces import connected_pieces, piece_labels
-from rwjax.solvers.balancing import rebalanced
-from rwjax.solvers.refinement import load_capacity, split_and_merge
+from rwjax.solvers.refine.balancing import rebalanced
+from rwjax.solvers.refine.split_merge import load_capacity, split_and_merge
 from rwjax.solvers.search.connectivity import connect_parts
 from rwjax.solvers.search.costs import MAXIMUM, Goal, cut_problem, judge
 from rwjax.solvers.search.graph import Labels, SearchGraph, contracted, sums_of

@@ -1,0 +1,1 @@
+"""Makes the parts of a layout connected, and brings them within the limit."""
