@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from rwjax.files import atomic_path
-from rwjax.training.logs import read_logs
+from rwjax.runs.records.logs import read_logs
 
 
 def learning_curves(runs: Sequence[Path]) -> Figure:

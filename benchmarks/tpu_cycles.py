@@ -21,7 +21,7 @@ from jax.sharding import Mesh
 from rwjax.config.loading import load_config
 from rwjax.config.stages import stages_of
 from rwjax.config.sweeps import members_of
-from rwjax.training.program import Program
+from rwjax.runs.program import Program
 
 _CYCLES = re.compile(r'"estimated_cycles":"?(\d+)')
 _LOOP = re.compile(r"condition=%?([\w.\-]+), body=%?([\w.\-]+)")

@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from rwjax.graphs.network import Network
     from rwjax.graphs.objective import normalized_cut
     from rwjax.models.policy import Policy, load_policy, save_policy
+    from rwjax.runs.run import Run, train
     from rwjax.solvers.partition import Partition, partition
-    from rwjax.training.agent_environment import make_env
-    from rwjax.training.pure import make_train
-    from rwjax.training.run import Run, train
+    from rwjax.training.make_env import make_env
+    from rwjax.training.make_train import make_train
 
 __version__ = "0.1.0"
 __all__ = [
@@ -47,16 +47,16 @@ _MODULES = {
     "Network": "rwjax.graphs.network",
     "Partition": "rwjax.solvers.partition",
     "Policy": "rwjax.models.policy",
-    "Run": "rwjax.training.run",
+    "Run": "rwjax.runs.run",
     "load_config": "rwjax.config.loading",
     "load_policy": "rwjax.models.policy",
-    "make_env": "rwjax.training.agent_environment",
-    "make_train": "rwjax.training.pure",
+    "make_env": "rwjax.training.make_env",
+    "make_train": "rwjax.training.make_train",
     "normalized_cut": "rwjax.graphs.objective",
     "partition": "rwjax.solvers.partition",
     "read_network": "rwjax.formats.reading",
     "save_policy": "rwjax.models.policy",
-    "train": "rwjax.training.run",
+    "train": "rwjax.runs.run",
 }
 
 

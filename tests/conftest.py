@@ -11,7 +11,9 @@ from jaxtyping import install_import_hook
 
 from tests import shapes
 
-install_import_hook(["rwjax.env", "rwjax.models", "rwjax.training"], f"{shapes.__name__}.check")
+install_import_hook(
+    ["rwjax.env", "rwjax.models", "rwjax.training", "rwjax.runs"], f"{shapes.__name__}.check"
+)
 
 settings.register_profile(
     "seeded",
@@ -40,7 +42,11 @@ os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
 def pytest_collection_modifyitems(items):
     """Two halves of equal length for `make test`. Each shares its compiled code and fixtures."""
     for item in items:
-        half = "training" if item.path.parent.name == "training" else "partitioning"
+        half = (
+            "training"
+            if item.path.parent.name in ("config", "runs", "training")
+            else "partitioning"
+        )
         item.add_marker(pytest.mark.xdist_group(half))
 
 
@@ -57,10 +63,18 @@ def networks():
 def tiny_run(tmp_path_factory):
     """A finished run of tests/tiny.yaml. Copy it before changing anything in it."""
     from rwjax.cli.main import main
-    from tests.runs import compiled_once
+    from tests.tiny_runs import compiled_once
 
     run = tmp_path_factory.mktemp("tiny") / "run"
     config = Path(__file__).with_name("tiny.yaml")
     with compiled_once():
         assert main(["train", "--config", str(config), "--out", str(run)]) == 0
     return run
+
+
+@pytest.fixture
+def traced_once():
+    from tests.tiny_runs import compiled_once
+
+    with compiled_once():
+        yield

@@ -11,7 +11,7 @@ import pytest
 import rwjax
 from rwjax import InputError, storage
 from rwjax.storage import DamagedError, load_tree, save_tree
-from tests.runs import bits, contents, finished, python
+from tests.tiny_runs import bits, contents, finished, python
 
 TREE = {"a": {"kernel": np.arange(600, dtype=np.float32)}, "count": np.array(3, np.int32)}
 

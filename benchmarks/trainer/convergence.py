@@ -83,7 +83,7 @@ def our_snapshots(seeds: tuple[int, ...], settings: dict[str, Any]) -> list[list
 
     from rwjax.config.stages import stages_of
     from rwjax.config.sweeps import members_of
-    from rwjax.training.program import Program, chunk_length, start_of_stage
+    from rwjax.runs.program import Program, chunk_length, start_of_stage
 
     config = load_config("ring6", settings | {"seeds": seeds})
     members, stages = members_of(config), stages_of(config)

@@ -10,7 +10,7 @@ from rwjax.config.loading import load_config
 from rwjax.config.sections import Config
 from rwjax.config.stages import stages_of
 from rwjax.config.sweeps import members_of
-from rwjax.training.program import Program, start_of_stage
+from rwjax.runs.program import Program, start_of_stage
 
 EPISODES = 256
 REPEATS = 8

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from rwjax.cli.settings import add_settings
 from rwjax.config.loading import differences, load_config
+from rwjax.config.run_folder import check_finished, stored_config
 from rwjax.errors import InputError
 from rwjax.files import write_text
-from rwjax.training.folder import check_finished, stored_config
 
 RESULT_VERSION = 1
 _PICTURED_GRAPHS = 2
@@ -39,9 +39,9 @@ def run(args: Namespace) -> None:
     from rwjax.backend.compilation import use_persistent_cache
     from rwjax.evaluation import comparison, plots
     from rwjax.models.policy import load_policy
-    from rwjax.training.curves import save_learning_curve
+    from rwjax.runs.records.curves import save_learning_curve
+    from rwjax.runs.records.logs import read_logs
     from rwjax.training.datasets import graphs_of
-    from rwjax.training.logs import read_logs
 
     use_persistent_cache()
     policy = load_policy(args.policy or args.run)

@@ -4,9 +4,10 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rwjax.config.run_folder import POLICY, holds_a_run
 from rwjax.errors import InputError
 from rwjax.files import atomic_path
-from rwjax.training.folder import CHECKPOINTS, POLICY, holds_a_run
+from rwjax.runs.records.folder import CHECKPOINTS
 
 if TYPE_CHECKING:
     from rwjax.models.policy import Policy
@@ -76,8 +77,8 @@ def _chosen_policy(source: Path | None, member: int | None) -> tuple["Policy", s
     if not source.is_dir():
         raise InputError(f"{source}: there is no such folder")
 
-    from rwjax.training.checkpoints import checkpoint_folders
-    from rwjax.training.selection import member_policy
+    from rwjax.runs.records.checkpoints import checkpoint_folders
+    from rwjax.runs.selection import member_policy
 
     above = source.resolve().parent
     if above.name == CHECKPOINTS and not holds_a_run(source):

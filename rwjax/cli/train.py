@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from rwjax.cli.settings import add_settings
 from rwjax.config.loading import load_config, shipped_configs
+from rwjax.config.run_folder import POLICY, holds_a_run, stored_config
 from rwjax.errors import InputError
-from rwjax.training import folder
-from rwjax.training.stopping import StopRequest
+from rwjax.runs.records import folder
+from rwjax.runs.stopping import StopRequest
 
 if TYPE_CHECKING:
-    from rwjax.training.run import Run
+    from rwjax.runs.run import Run
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -34,16 +35,16 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     if args.config is None and not (args.resume and args.out):
         raise InputError("give --config, or --resume with the --out of a run")
-    if args.config is None and not folder.holds_a_run(args.out):
+    if args.config is None and not holds_a_run(args.out):
         raise InputError(f"{args.out} holds no run to resume: start one with --config")
-    config = load_config(args.config or folder.stored_config(args.out), args.settings)
+    config = load_config(args.config or stored_config(args.out), args.settings)
     out = args.out or Path("runs") / Path(args.config).stem
     in_a_cluster = _join_hosts(args)
 
     from rwjax.backend.compilation import use_persistent_cache
-    from rwjax.training import hosts
-    from rwjax.training.cores import use_a_device_a_core
-    from rwjax.training.run import train_and_rank
+    from rwjax.runs import hosts
+    from rwjax.runs.cores import use_a_device_a_core
+    from rwjax.runs.run import train_and_rank
 
     # These change the whole process, so `rwjax.train` leaves them to its caller.
     if in_a_cluster:
@@ -68,7 +69,7 @@ def run(args: Namespace) -> int:
         if len(finished.ranking) > 1:
             _print_ranking(finished)
             print(f"Learning curves: {out / folder.LEARNING_CURVE}")
-        print(f"Policy: {out / folder.POLICY}")
+        print(f"Policy: {out / POLICY}")
     return 0
 
 

@@ -1,1 +1,1 @@
-"""PPO, its stages, sweeps and checkpoints."""
+"""Training in pure JAX: PPO, its graphs, `make_train` and `make_env`."""

@@ -31,7 +31,7 @@ from rwjax.training.loops import recorded_steps, repeated, summed_steps
 from rwjax.training.sources import assignment, draw_graph, random_boundary
 
 Metrics = dict[str, Float[Array, "..."]]
-METRICS = (
+LOGGED_MEASURES = (
     "normalized_cut",
     "reward",
     "entropy",
@@ -337,9 +337,12 @@ def update(
         batches = jax.lax.map(partial(draw, learner), numbers)
         learner, sums = repeated(lambda now: jax.lax.scan(step, now, batches), learner, ppo.epochs)
     totals, weights = (
-        jnp.stack([sums[name] for name in METRICS]).reshape(len(METRICS), -1, 2).sum(1).T
+        jnp.stack([sums[name] for name in LOGGED_MEASURES])
+        .reshape(len(LOGGED_MEASURES), -1, 2)
+        .sum(1)
+        .T
     )
-    return learner, dict(zip(METRICS, totals / jnp.maximum(weights, 1e-9), strict=True))
+    return learner, dict(zip(LOGGED_MEASURES, totals / jnp.maximum(weights, 1e-9), strict=True))
 
 
 # Scan
@@ -356,7 +359,7 @@ def train(
     """Run the stage's updates with these numbers. Any past its end do nothing."""
 
     def idle(learner: Learner, _: Int[Array, ""]) -> tuple[Learner, Metrics]:
-        return learner, dict.fromkeys(METRICS, jnp.float32(0))
+        return learner, dict.fromkeys(LOGGED_MEASURES, jnp.float32(0))
 
     if batching.fills_tiles:
         config = replace(config, model=TiledModel(**vars(config.model)))

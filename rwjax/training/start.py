@@ -8,18 +8,18 @@ from rwjax.config import schema
 from rwjax.config.loading import load_config
 from rwjax.config.model import ModelConfig
 from rwjax.config.python_values import OnlyNamed
+from rwjax.config.run_folder import INITIAL_POLICY, check_finished, holds_a_run
 from rwjax.config.sections import SHIPPED_INIT, Config
 from rwjax.config.sweeps import members_of
 from rwjax.errors import InputError, InputWarning
 from rwjax.models.initial import Params
 from rwjax.models.policy import Policy, read_policy, with_backbone
-from rwjax.training import folder
 
 
 def starting_point(config: Config) -> tuple[Config, Params | None]:
     """The config with the model keys of `init`, and its actors. None without `init`."""
     policy = initial_policy(config)
-    return following(config, policy), None if policy is None else policy.params
+    return ready_to_train(config, policy), None if policy is None else policy.params
 
 
 def initial_policy(config: Config, run: Path | None = None) -> Policy | None:
@@ -27,19 +27,19 @@ def initial_policy(config: Config, run: Path | None = None) -> Policy | None:
     init = config.init
     if init is None or isinstance(init, Policy):
         return init
-    if run and (run / folder.INITIAL_POLICY).is_dir():
-        return read_policy(run / folder.INITIAL_POLICY)
+    if run and (run / INITIAL_POLICY).is_dir():
+        return read_policy(run / INITIAL_POLICY)
     if isinstance(init, OnlyNamed):
         raise init.error()
     try:
-        if init != SHIPPED_INIT and folder.holds_a_run(Path(init)):
-            folder.check_finished(Path(init))
+        if init != SHIPPED_INIT and holds_a_run(Path(init)):
+            check_finished(Path(init))
         return read_policy(None if init == SHIPPED_INIT else init)
     except InputError as error:
         raise InputError(f"init: {error}") from None
 
 
-def following(config: Config, policy: Policy | None) -> Config:
+def ready_to_train(config: Config, policy: Policy | None) -> Config:
     """The config, ready to train: it has the shape of `policy`, and all the code that it names."""
     if policy is not None:
         config = load_config(replace(config, model=_model_of(policy, config.model)))

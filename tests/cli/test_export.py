@@ -8,14 +8,14 @@ import pytest
 import rwjax
 from rwjax.cli.main import main
 from rwjax.config.loading import config_text, load_config
-from rwjax.training.checkpoints import (
+from rwjax.runs.records.checkpoints import (
     Position,
     Progress,
     checkpoint_folders,
     load_checkpoint,
     save_checkpoint,
 )
-from tests.runs import TINY, bits, contents, last_checkpoint, stopped_at
+from tests.tiny_runs import TINY, bits, contents, last_checkpoint, stopped_at
 
 
 def export(*words):

@@ -10,6 +10,7 @@ import pytest
 
 import rwjax
 from rwjax.cli.main import main
+from rwjax.config.run_folder import stored_config
 from rwjax.evaluation.baselines import registry
 from rwjax.evaluation.reproduction import markdown, paper, store, study, web_ablations
 from rwjax.evaluation.reproduction.paper import Case
@@ -18,7 +19,6 @@ from rwjax.evaluation.reproduction.results import ratio_of_means
 from rwjax.evaluation.reproduction.tables import TABLES
 from rwjax.graphs.cities import generate_city
 from rwjax.training import datasets
-from rwjax.training.folder import stored_config
 
 STORED = Path(__file__).with_name("reproduction_v1")
 TINY = Preset(

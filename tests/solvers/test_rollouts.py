@@ -70,7 +70,7 @@ def test_a_policy_of_nans_still_plays_legally(policy):
 def test_an_export_gives_the_same_actions_in_a_new_process(tiny_run, tmp_path):
     from rwjax.config.loading import load_config
     from rwjax.models.policy import policy_of
-    from rwjax.training.checkpoints import latest_checkpoint
+    from rwjax.runs.records.checkpoints import latest_checkpoint
 
     model = load_config(tiny_run / "config.yaml").model
     trained = policy_of(model, latest_checkpoint(tiny_run).learners[0].params)

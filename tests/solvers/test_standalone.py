@@ -12,7 +12,7 @@ from rwjax.cli.main import main
 from rwjax.env.polar import TOKEN_LIMIT
 from rwjax.solvers.decoders import rollouts
 from rwjax.solvers.decoders.rollouts import policy_layouts
-from tests.runs import finished, python
+from tests.tiny_runs import finished, python
 
 NODES, EDGES = 24, 60
 

@@ -12,9 +12,9 @@ from rwjax.config.loading import load_config
 from rwjax.config.stages import stages_of
 from rwjax.config.sweeps import members_of
 from rwjax.env import environment
+from rwjax.runs.program import Program
 from rwjax.training import ppo
 from rwjax.training.batches import batching
-from rwjax.training.program import Program
 
 CONFIG = load_config("accelerator", {"ppo.micro_batch": 1024})  # as an accelerator would choose
 WEDGE, RING = stages_of(CONFIG)

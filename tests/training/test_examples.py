@@ -17,7 +17,7 @@ from rwjax.cli.main import main
 from rwjax.config import schema
 from rwjax.config.sections import Config
 from rwjax.graphs.cities import generate_city
-from tests.runs import (
+from tests.tiny_runs import (
     JOINT,
     TINY,
     assert_same_bits,

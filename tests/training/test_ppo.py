@@ -17,13 +17,13 @@ from rwjax.config.sweeps import members_of
 from rwjax.env.graph import ranked_graph, stack_graphs
 from rwjax.env.polar import polar_ranks
 from rwjax.models.policy import policy_of
+from rwjax.runs.program import start_of_stage
+from rwjax.runs.records.checkpoints import checkpoint_folders, load_checkpoint
+from rwjax.runs.run import train
 from rwjax.training import decisions, ppo
 from rwjax.training.batches import batching
-from rwjax.training.checkpoints import checkpoint_folders, load_checkpoint
 from rwjax.training.decisions import Decision
 from rwjax.training.distributions import Categorical
-from rwjax.training.program import start_of_stage
-from rwjax.training.run import train
 from rwjax.training.sources import assignment
 
 TINY = Path(__file__).parents[1] / "tiny.yaml"

@@ -17,11 +17,11 @@ from rwjax.env.graph import RankedGraph, ranked_web
 from rwjax.graphs.cities import generate_city
 from rwjax.models.initial import draw_params, initial_params
 from rwjax.models.policy import policy_of, save_policy
+from rwjax.runs.program import start_of_stage
+from rwjax.runs.run import train
 from rwjax.solvers.decoders.ring_counts import Request, decode
 from rwjax.training import learner, ppo
 from rwjax.training.batches import batching
-from rwjax.training.program import start_of_stage
-from rwjax.training.run import train
 
 TINY = Path(__file__).parents[1] / "tiny.yaml"
 JOINT = "stages.schedule=end_to_end"

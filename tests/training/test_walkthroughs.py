@@ -12,7 +12,7 @@ from rwjax.config import schema
 from rwjax.config.sections import Config
 from rwjax.graphs.cities import generate_city
 from tests.manual import blocks, text_of
-from tests.runs import TINY, bits
+from tests.tiny_runs import TINY, bits
 
 TINY_KEYS = schema.flatten(Config, yaml.safe_load(TINY.read_text()))
 pytestmark = pytest.mark.usefixtures("traced_once")

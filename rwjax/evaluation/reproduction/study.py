@@ -27,14 +27,14 @@ from rwjax.formats.reading import read_network
 from rwjax.graphs.network import Network
 from rwjax.graphs.pieces import connected_pieces
 from rwjax.models.policy import Policy, load_policy
+from rwjax.runs.run import train_members
+from rwjax.runs.stopping import StopRequest
 from rwjax.solvers.decoders.rollouts import batch_layouts
 from rwjax.solvers.exact import exact_layout
 from rwjax.solvers.layout import Layout
 from rwjax.solvers.refine.refinement import refined
 from rwjax.solvers.refine.split_merge import split_and_merge
 from rwjax.training.datasets import graphs_of
-from rwjax.training.run import train_members
-from rwjax.training.stopping import StopRequest
 
 SAMPLES = 10
 _VALIDATION_GRAPHS = 8

@@ -19,9 +19,9 @@ from rwjax.evaluation.reproduction.results import policy_row, references
 from rwjax.evaluation.reproduction.study import GraphSet, Player, Study
 from rwjax.evaluation.reproduction.variants import FULL, NOT_FROZEN, Variant
 from rwjax.models.policy import Policy, untrained_policy
-from rwjax.training import folder
-from rwjax.training.checkpoints import Progress, checkpoint_folders
-from rwjax.training.plan import plan_of
+from rwjax.runs.plan import plan_of
+from rwjax.runs.records import folder
+from rwjax.runs.records.checkpoints import Progress, checkpoint_folders
 
 K = 6
 
@@ -101,7 +101,7 @@ def copy_wedge_stage(source: Path, run: Path, config: Config) -> None:
     scratch = run.with_name(f".partial-{run.name}")
     shutil.rmtree(scratch, ignore_errors=True)
     shutil.copytree(ends[0], scratch / ends[0].relative_to(source))
-    for log in (folder.METRICS, folder.UPDATES):
+    for log in (folder.METRICS_FILE, folder.UPDATES_FILE):
         if (source / log).exists():
             shutil.copy(source / log, scratch)
     (scratch / CONFIG).write_text(config_text(config), encoding="utf-8")

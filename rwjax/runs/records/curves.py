@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from rwjax.files import atomic_path
-from rwjax.training.folder import LEARNING_CURVE
-from rwjax.training.logs import MEASURES, VALIDATION_GAP, Logs
+from rwjax.runs.records.folder import LEARNING_CURVE
+from rwjax.runs.records.logs import MEASURES, VALIDATION_GAP, Logs
 
 Curve = dict[int, list[float]]  # episodes -> a value for each seed
 

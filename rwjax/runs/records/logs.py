@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rwjax.errors import InputError, InputWarning
-from rwjax.training.folder import METRICS, UPDATES
+from rwjax.runs.records.folder import METRICS_FILE, UPDATES_FILE
 
 Line = dict[str, Any]
 VALIDATION_GAP = "validation_gap"
@@ -51,7 +51,7 @@ class Logs:
 
 
 def read_logs(run: Path) -> Logs:
-    return Logs(_read_lines(run / METRICS), _read_lines(run / UPDATES))
+    return Logs(_read_lines(run / METRICS_FILE), _read_lines(run / UPDATES_FILE))
 
 
 def append_lines(file: Path, lines: Sequence[Line]) -> None:

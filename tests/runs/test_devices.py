@@ -7,8 +7,8 @@ import pytest
 
 from rwjax.cli.main import main
 from rwjax.errors import InputWarning
-from rwjax.training import hosts
-from tests.runs import (
+from rwjax.runs import hosts
+from tests.tiny_runs import (
     JOINT,
     assert_members_close,
     command,
@@ -26,9 +26,9 @@ import sys
 from pathlib import Path
 import jax
 from rwjax.config.loading import load_config
-from rwjax.training.program import Program
-from rwjax.training.run import train_members
-from rwjax.training.stopping import StopRequest
+from rwjax.runs.program import Program
+from rwjax.runs.run import train_members
+from rwjax.runs.stopping import StopRequest
 
 def described(program, compiled, *rest, run=Program.run):
     key = compiled.input_shardings[0][1].key.shard_shape((len(program.members), 2))
@@ -57,7 +57,7 @@ def lowered(program, pool, known=[]):
     known += [] if known else [lower(program, pool)]
     return known[0]
 
-from rwjax.training.program import Program
+from rwjax.runs.program import Program
 run, Program.run = Program.run, interrupted
 lower, Program.lowered = Program.lowered, lowered
 words, cluster = sys.argv[1:-3], sys.argv[-3:]

@@ -3,13 +3,13 @@
 import warnings
 from pathlib import Path
 
+from rwjax.config.run_folder import stored_config
 from rwjax.config.stages import stages_of
 from rwjax.config.sweeps import members_of
 from rwjax.errors import InputError, InputWarning
 from rwjax.models.policy import Policy, policy_of
-from rwjax.training.checkpoints import latest_checkpoint, load_checkpoint
-from rwjax.training.folder import stored_config
-from rwjax.training.ranking import best_member
+from rwjax.runs.ranking import best_member
+from rwjax.runs.records.checkpoints import latest_checkpoint, load_checkpoint
 
 
 def member_policy(run: Path, checkpoint: Path | None, number: int | None) -> tuple[Policy, str]:

@@ -8,7 +8,7 @@ import pytest
 
 import rwjax
 from rwjax.env.ring_program import ring_costs, ring_cuts
-from tests.runs import TINY
+from tests.tiny_runs import TINY
 
 K, SIZE, EPISODES = 4, 6, 64
 WEIGHTS = np.float32([1, 10, 100, 1000])

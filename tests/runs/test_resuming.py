@@ -14,12 +14,14 @@ import rwjax
 from rwjax import InputError
 from rwjax.cli.main import main
 from rwjax.config.loading import load_config
-from rwjax.training import folder, stopping
-from rwjax.training.checkpoints import checkpoint_folders
-from rwjax.training.logs import read_logs
-from rwjax.training.program import Program
-from rwjax.training.recorder import Recorder
-from tests.runs import (
+from rwjax.config.run_folder import stored_config
+from rwjax.runs import stopping
+from rwjax.runs.program import Program
+from rwjax.runs.records import folder
+from rwjax.runs.records.checkpoints import checkpoint_folders
+from rwjax.runs.records.logs import read_logs
+from rwjax.runs.records.recorder import Recorder
+from tests.tiny_runs import (
     TINY,
     assert_same_bits,
     command,
@@ -176,9 +178,9 @@ def files_up_to(size):
 @pytest.mark.parametrize(
     ("module", "writer", "checkpoint"),
     [
-        ("rwjax.training.recorder", "append_lines", 3),
-        ("rwjax.training.recorder", "save_checkpoint", 3),
-        ("rwjax.training.run", "write_policy", 5),
+        ("rwjax.runs.records.recorder", "append_lines", 3),
+        ("rwjax.runs.records.recorder", "save_checkpoint", 3),
+        ("rwjax.runs.run", "write_policy", 5),
     ],
 )
 def test_a_full_disk_leaves_the_run_intact(
@@ -221,7 +223,7 @@ def test_keys_that_change_nothing_learned_may_change(tiny_run, tmp_path):
     assert resume(run, "logging.keep_checkpoints=2", "evaluation.graphs=9") == 0
     assert_same_bits(run, tiny_run)
     assert len(checkpoint_folders(run)) == 2
-    assert folder.stored_config(run).evaluation.graphs == 9
+    assert stored_config(run).evaluation.graphs == 9
 
 
 def test_running_out_of_memory_costs_no_finished_stage(tiny_run, tmp_path, monkeypatch, capsys):

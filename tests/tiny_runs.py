@@ -17,9 +17,9 @@ import numpy as np
 from rwjax.cli.main import main
 from rwjax.config import schema
 from rwjax.config.sweeps import TRACED_KEYS
-from rwjax.training.checkpoints import checkpoint_folders, load_checkpoint
-from rwjax.training.logs import read_logs
-from rwjax.training.program import Program, chunk_length
+from rwjax.runs.program import Program, chunk_length
+from rwjax.runs.records.checkpoints import checkpoint_folders, load_checkpoint
+from rwjax.runs.records.logs import read_logs
 
 TINY = Path(__file__).with_name("tiny.yaml")
 JOINT = "stages.schedule=end_to_end"  # one stage, so one compilation

@@ -8,8 +8,8 @@ from rwjax.config.sections import Config
 from rwjax.config.stages import Stage, stages_of
 from rwjax.config.sweeps import Member, groups_of, members_of
 from rwjax.errors import InputError, InputWarning
-from rwjax.training.checkpoints import Position, Progress
-from rwjax.training.program import chunk_length
+from rwjax.runs.program import chunk_length
+from rwjax.runs.records.checkpoints import Position, Progress
 
 _FEWEST_GRADIENT_STEPS = 64  # in a stage: half of what the smallest shipped config takes
 

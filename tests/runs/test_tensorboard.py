@@ -6,8 +6,8 @@ import pytest
 from tensorboardX.proto.event_pb2 import Event
 
 from rwjax.cli.main import main
-from rwjax.training.logs import MEASURES, read_logs
-from tests.runs import command, log_of, resume, stopped_at
+from rwjax.runs.records.logs import MEASURES, read_logs
+from tests.tiny_runs import command, log_of, resume, stopped_at
 
 
 def scalars(folder):

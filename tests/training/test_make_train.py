@@ -7,7 +7,7 @@ import rwjax
 from rwjax.backend.compilation import compiler_options
 from rwjax.graphs.webs import web_network
 from rwjax.training import ppo
-from tests.runs import TINY, log_of
+from tests.tiny_runs import TINY, log_of
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,7 @@ def member(swept, row):
 
 def test_it_agrees_with_the_command_even_with_x64_and_rbg(swept, tiny_run):
     first, lines = member(swept, 0), log_of(tiny_run)
-    for name in ppo.METRICS:
+    for name in ppo.LOGGED_MEASURES:
         by_chunk = first.metrics[name].reshape(len(lines), -1).mean(axis=1)
         np.testing.assert_allclose(by_chunk, [line[name] for line in lines], atol=1e-4)
     assert first.metrics["episodes"][1::2].tolist() == [line["episodes"] for line in lines]

@@ -11,12 +11,13 @@ from typing import Any
 import jax
 import numpy as np
 
+from rwjax.config.run_folder import stored_config
 from rwjax.config.sections import Config, PPOConfig
 from rwjax.config.stages import stages_of
 from rwjax.config.sweeps import groups_of
 from rwjax.errors import InputWarning
+from rwjax.runs.records.folder import CHECKPOINTS
 from rwjax.storage import DamagedError, Tree, load_tree, read_manifest, save_tree
-from rwjax.training.folder import CHECKPOINTS, stored_config
 from rwjax.training.learner import Learner, optimiser
 
 CHECKPOINT_VERSION = 2  # version 1 has no `positions` and no `update_lines`

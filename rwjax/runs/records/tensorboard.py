@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from rwjax.errors import InputError
-from rwjax.training.folder import TENSORBOARD
-from rwjax.training.logs import Logs
+from rwjax.runs.records.folder import TENSORBOARD
+from rwjax.runs.records.logs import Logs
 
 
 def check_tensorboard() -> None:

@@ -23,7 +23,7 @@ from rwjax.env.observations import Features, PairFeatures
 from rwjax.errors import InputError
 from rwjax.models import inputs
 from rwjax.training.datasets import training_pool
-from rwjax.training.pure import single_setting
+from rwjax.training.make_train import single_setting
 from rwjax.training.sources import assignment, draw_graph
 
 Observation = dict[str, Array]

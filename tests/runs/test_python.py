@@ -14,14 +14,14 @@ import rwjax
 from rwjax import InputError, InputWarning
 from rwjax.cli.main import main
 from rwjax.config.loading import shipped_configs
+from rwjax.runs.plan import warn_of_few_updates
+from rwjax.runs.program import Program
+from rwjax.runs.records.curves import learning_curve
+from rwjax.runs.records.logs import Logs, read_logs
 from rwjax.solvers.exact import exact_layout
-from rwjax.training.curves import learning_curve
 from rwjax.training.datasets import graphs_of
-from rwjax.training.logs import Logs, read_logs
-from rwjax.training.plan import warn_of_few_updates
-from rwjax.training.program import Program
 from rwjax.training.start import starting_point
-from tests.runs import (
+from tests.tiny_runs import (
     TINY,
     assert_same_bits,
     bits,

@@ -62,7 +62,9 @@ def test_a_bad_value_from_python_is_refused(source, overrides, message):
 
 
 def test_reading_a_config_or_a_run_folder_needs_neither_jax_nor_the_road_readers():
-    program = "import sys, rwjax.training.logs; print({'jax', 'rwjax.formats'} & set(sys.modules))"
+    program = (
+        "import sys, rwjax.runs.records.logs;print({'jax', 'rwjax.formats'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"
 
 

@@ -16,6 +16,7 @@ import jax
 from tqdm import tqdm
 
 from rwjax.config.loading import ConfigSource, load_config
+from rwjax.config.run_folder import POLICY
 from rwjax.config.sections import Config, DataConfig
 from rwjax.config.sweeps import members_of
 from rwjax.env.graph import RankedGraph
@@ -23,20 +24,21 @@ from rwjax.errors import InputError, InputWarning
 from rwjax.files import local_path
 from rwjax.graphs.network import Network
 from rwjax.models.policy import Policy, policy_of, write_policy
-from rwjax.training import folder, hosts
-from rwjax.training.checkpoints import Progress
-from rwjax.training.chunks import Pools, train_chunks
+from rwjax.runs import hosts
+from rwjax.runs.chunks import Pools, train_chunks
+from rwjax.runs.plan import Chunk, plan_of, warn_of_few_updates
+from rwjax.runs.ranking import Rows, rank, write_ranking
+from rwjax.runs.records import folder
+from rwjax.runs.records.checkpoints import Progress
+from rwjax.runs.records.logs import VALIDATION_GAP, Line, Logs
+from rwjax.runs.records.recorder import Recorder
+from rwjax.runs.records.tensorboard import check_tensorboard
+from rwjax.runs.stopping import StopRequest
 from rwjax.training.datasets import check_validation_graphs, training_pool
-from rwjax.training.logs import VALIDATION_GAP, Line, Logs
-from rwjax.training.plan import Chunk, plan_of, warn_of_few_updates
-from rwjax.training.ranking import Rows, rank, write_ranking
-from rwjax.training.recorder import Recorder
-from rwjax.training.start import following, initial_policy
-from rwjax.training.stopping import StopRequest
-from rwjax.training.tensorboard import check_tensorboard
+from rwjax.training.start import initial_policy, ready_to_train
 
 if TYPE_CHECKING:
-    from rwjax.training.validation import Validation
+    from rwjax.runs.validation import Validation
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +131,7 @@ def train_members(
                 break
         if recorder:
             hosts.by_leader(recorder.wait)
-    _heed(stop, run)
+    _stop_if_signalled(stop, run)
     return {
         member.number: policy_of(member.config.model, progress.learners[member.number].params)
         for member in members_of(config)
@@ -149,7 +151,7 @@ def _checked(config: Config, run: Path | None, resume: bool) -> tuple[Config, Po
     start = config.init
     if not isinstance(start, Policy | None):
         start = hosts.by_leader(partial(initial_policy, config, run))
-    config = following(config, start)
+    config = ready_to_train(config, start)
     if run and resumes:
         hosts.by_leader(lambda: bool(folder.resumed_config(run, config)))
     if run and config.logging.tensorboard:
@@ -182,7 +184,7 @@ def _training_pools(config: Config) -> tuple[Pools, str]:
 def _validations(config: Config) -> dict[DataConfig, "Validation"]:
     if not config.logging.validation_graphs:
         return {}
-    from rwjax.training.validation import Validation
+    from rwjax.runs.validation import Validation
 
     count = config.logging.validation_graphs
     return {data: Validation(data, count) for data in _data_configs(config)}
@@ -239,7 +241,7 @@ def _show(bar: tqdm, chunk: Chunk, lines: Sequence[Line]) -> None:
     bar.update(chunk.episodes)
 
 
-def _heed(stop: StopRequest, run: Path | None) -> None:
+def _stop_if_signalled(stop: StopRequest, run: Path | None) -> None:
     """If a signal has reached any process, stop them all."""
     if number := hosts.largest_anywhere(stop.signal):
         stop.signal = number
@@ -251,7 +253,7 @@ def _finish(
 ) -> tuple[Rows, Rows]:
     """Rank the members, and write what a finished run holds."""
     if run and (not policies or len(members_of(config)) > 1):
-        from rwjax.training.curves import save_learning_curve  # Matplotlib is slow to import
+        from rwjax.runs.records.curves import save_learning_curve  # Matplotlib is slow to import
 
         with folder.writing_to(run):
             save_learning_curve(logs, run)
@@ -261,5 +263,5 @@ def _finish(
     if run:
         with folder.writing_to(run), folder.claimed(run):
             write_ranking(run, by_member, by_setting)
-            write_policy(policies[by_member[0]["member"]], run / folder.POLICY)
+            write_policy(policies[by_member[0]["member"]], run / POLICY)
     return by_member, by_setting

@@ -6,13 +6,7 @@ import pytest
 
 from rwjax.cli.main import main
 from rwjax.training import ppo
-from tests.runs import JOINT, command, compiled_once
-
-
-@pytest.fixture
-def traced_once():
-    with compiled_once():
-        yield
+from tests.tiny_runs import JOINT, command, compiled_once
 
 
 @pytest.fixture(scope="session")

@@ -7,15 +7,16 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from rwjax.config.loading import CONFIG, config_text, differences
+from rwjax.config.run_folder import INITIAL_POLICY, POLICY, stored_config
 from rwjax.config.sections import Config
 from rwjax.errors import InputError, InputWarning
 from rwjax.files import write_text
 from rwjax.models.policy import Policy, write_policy
-from rwjax.training import checkpoints, folder
-from rwjax.training.checkpoints import Progress, save_checkpoint
-from rwjax.training.logs import Logs, append_lines, read_logs, trim_lines
-from rwjax.training.plan import check_not_shortened
-from rwjax.training.tensorboard import TensorBoard
+from rwjax.runs.plan import check_not_shortened
+from rwjax.runs.records import checkpoints, folder
+from rwjax.runs.records.checkpoints import Progress, save_checkpoint
+from rwjax.runs.records.logs import Logs, append_lines, read_logs, trim_lines
+from rwjax.runs.records.tensorboard import TensorBoard
 
 
 class Recorder:
@@ -41,8 +42,8 @@ class Recorder:
             else:
                 progress = Progress(pool_digest=pool_digest)
                 write_text(run / CONFIG, config_text(self._config))
-            if start is not None and not (run / folder.INITIAL_POLICY).exists():
-                write_policy(start, run / folder.INITIAL_POLICY)
+            if start is not None and not (run / INITIAL_POLICY).exists():
+                write_policy(start, run / INITIAL_POLICY)
             for name in (CONFIG, folder.RANKING):
                 for half_written in run.glob(f".partial-*-{name}"):
                     half_written.unlink()
@@ -65,8 +66,8 @@ class Recorder:
 
     def _save(self, progress: Progress, logs: Logs) -> None:
         with folder.writing_to(self._run):
-            append_lines(self._run / folder.METRICS, logs.metrics)
-            append_lines(self._run / folder.UPDATES, logs.updates)
+            append_lines(self._run / folder.METRICS_FILE, logs.metrics)
+            append_lines(self._run / folder.UPDATES_FILE, logs.updates)
             save_checkpoint(self._run, progress, self._config.logging.keep_checkpoints)
             if self._board:
                 self._board.write(logs)
@@ -78,20 +79,20 @@ class Recorder:
         if progress.pool_digest != pool_digest:
             raise InputError(f"cannot resume {run}: the training districts have changed")
         check_not_shortened(config, progress)
-        if differences(folder.stored_config(run), config):
+        if differences(stored_config(run), config):
             checkpoints.upgrade_checkpoints(run)
             write_text(run / CONFIG, config_text(config))
-        progress.log_lines = trim_lines(run / folder.METRICS, progress.log_lines)
-        progress.update_lines = trim_lines(run / folder.UPDATES, progress.update_lines)
+        progress.log_lines = trim_lines(run / folder.METRICS_FILE, progress.log_lines)
+        progress.update_lines = trim_lines(run / folder.UPDATES_FILE, progress.update_lines)
         return progress
 
     def _from_the_start(self, pool_digest: str) -> Progress:
-        if (self._run / folder.POLICY).exists():
+        if (self._run / POLICY).exists():
             raise InputError(
                 f"{self._run} is finished, but has no sound checkpoint. Its policy is untouched: "
                 "to train again, choose another --out"
             )
-        if (self._run / folder.METRICS).exists():
+        if (self._run / folder.METRICS_FILE).exists():
             message = "there is no sound checkpoint; starting again"
             warnings.warn(message, InputWarning, stacklevel=2)
         return Progress(pool_digest=pool_digest)

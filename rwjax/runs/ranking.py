@@ -13,7 +13,7 @@ from rwjax.config.sweeps import Member, members_of
 from rwjax.errors import InputError
 from rwjax.files import write_text
 from rwjax.models.policy import Policy
-from rwjax.training.folder import RANKING
+from rwjax.runs.records.folder import RANKING
 
 RANKING_VERSION = 2  # version 1 has no `settings`
 Rows = list[dict[str, Any]]
@@ -71,7 +71,7 @@ def _validation_scores(
     members: Sequence[Member], policies: Mapping[int, Policy]
 ) -> dict[int, float]:
     """All face the same graphs. Where data keys are swept, that is those of every setting."""
-    from rwjax.training.validation import Validation  # a run of one member needs no solver
+    from rwjax.runs.validation import Validation  # a run of one member needs no solver
 
     evaluation = members[0].config.evaluation
     cuts: dict[int, list[float]] = {number: [] for number in policies}

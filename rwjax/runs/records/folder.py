@@ -7,19 +7,27 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from rwjax.config.loading import CONFIG, differences, load_config
+from rwjax.config.loading import CONFIG, differences
+from rwjax.config.run_folder import INITIAL_POLICY, POLICY, stored_config
 from rwjax.config.sections import SHIPPED_INIT, Config
 from rwjax.errors import InputError
 
-METRICS = "metrics.jsonl"
-UPDATES = "updates.jsonl"
+METRICS_FILE = "metrics.jsonl"
+UPDATES_FILE = "updates.jsonl"
 RANKING = "ranking.json"
 CHECKPOINTS = "checkpoints"
-POLICY = "policy"
-INITIAL_POLICY = "initial_policy"
 TENSORBOARD = "tensorboard"
 LEARNING_CURVE = "learning_curve.png"
-_CONTENTS = (CONFIG, METRICS, UPDATES, RANKING, CHECKPOINTS, POLICY, INITIAL_POLICY, TENSORBOARD)
+_CONTENTS = (
+    CONFIG,
+    METRICS_FILE,
+    UPDATES_FILE,
+    RANKING,
+    CHECKPOINTS,
+    POLICY,
+    INITIAL_POLICY,
+    TENSORBOARD,
+)
 
 # These keys do not change what has been learned. The files of the training graphs may move,
 # because a checkpoint holds a digest of the graphs themselves.
@@ -35,24 +43,6 @@ _FREE_ON_RESUMING = (
     "data.validation_network ",
     "data.test_network ",
 )
-
-
-def holds_a_run(run: Path) -> bool:
-    return (run / CONFIG).is_file()
-
-
-def stored_config(run: Path) -> Config:
-    if not holds_a_run(run):
-        raise InputError(f"{run} is no run folder: it has no {CONFIG}")
-    return load_config(run / CONFIG)
-
-
-def check_finished(run: Path) -> None:
-    if not (run / POLICY).is_dir():
-        raise InputError(
-            f"{run} is unfinished: continue it with `rwjax train --resume`, or take the policy "
-            "of its last checkpoint with `rwjax export`"
-        )
 
 
 def check_folder(run: Path, resume: bool) -> bool:

@@ -16,12 +16,12 @@ from rwjax.env.graph import RankedGraph
 from rwjax.errors import InputError, InputWarning
 from rwjax.models.initial import Params
 from rwjax.models.policy import policy_of
-from rwjax.training.checkpoints import Progress
+from rwjax.runs.plan import Chunk
+from rwjax.runs.program import Metrics, Program, start_of_stage
+from rwjax.runs.records.checkpoints import Progress
+from rwjax.runs.records.logs import Logs
 from rwjax.training.learner import Learner
-from rwjax.training.logs import Logs
-from rwjax.training.plan import Chunk
-from rwjax.training.ppo import METRICS
-from rwjax.training.program import Metrics, Program, start_of_stage
+from rwjax.training.ppo import LOGGED_MEASURES
 
 Pools = Mapping[DataConfig, RankedGraph | None]
 Programs = dict[Stage, tuple[Program, Future[jax.stages.Compiled]]]
@@ -97,7 +97,7 @@ def _advance(
 ) -> Logs:
     progress.learners[member.number] = learner
     progress.positions[member.number] = chunk.end
-    metrics = {name: metrics[name][: chunk.updates] for name in METRICS}
+    metrics = {name: metrics[name][: chunk.updates] for name in LOGGED_MEASURES}
     had_failed = member.number in progress.failed
     sound = all(np.isfinite(leaf).all() for leaf in jax.tree.leaves((learner, metrics)))
     failed = had_failed or not sound

@@ -1,0 +1,1 @@
+"""The host's side of training: chunks, devices and hosts, validation and ranking."""
