@@ -23,6 +23,8 @@ class ReadOptions:
     columns: Mapping[str, str] = field(default_factory=dict)
     layer: str | None = None
     encoding: str | None = None
+    simulator: str | None = None
+    progress: bool = False  # show a bar during long routing
 
 
 @dataclass(eq=False)
@@ -46,6 +48,8 @@ class RawNetwork:
     may_have_traffic: bool = True  # False: an attribute is traffic only if the user says so
     offset: tuple[float, float] = (0.0, 0.0)  # the file's coordinates minus those in its CRS
     undirected: bool = False  # a link leads to both of its ends
+    signal_groups: tuple[Int[np.ndarray, " _"], ...] = ()  # nodes that share a signal
+    lengths: Float[np.ndarray, " links"] | None = None  # metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +83,8 @@ class Traffic:
     files: tuple[Path, ...] = ()
     work: Work | None = None  # if the same source has times
     rows: TrafficRows | None = None
+    queue_work: Work | None = None  # if the source tells when each link is occupied
+    duration: float | None = None  # seconds that were simulated
 
 
 def check_node_count(count: int, place: str | Path) -> None:

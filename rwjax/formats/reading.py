@@ -20,7 +20,7 @@ from rwjax.formats.joining.work import TRAVERSALS, NodeWork, choose_work
 from rwjax.formats.kinds import load
 from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic
 from rwjax.formats.tables.columns import ROLES
-from rwjax.graphs.network import DEFAULT_WORK, Network, Source
+from rwjax.graphs.network import DEFAULT_WORK, SIMULATORS, Network, Source
 from rwjax.text.messages import shown
 
 if TYPE_CHECKING:
@@ -41,6 +41,8 @@ def read_network(
     crs: str | None = None,
     layer: str | None = None,
     encoding: str | None = None,
+    simulator: str | None = None,
+    progress: bool = False,
 ) -> Network:
     """Read a network. The format is detected, and the files that belong with it are found.
 
@@ -56,8 +58,13 @@ def read_network(
         crs: The coordinates' system, such as "EPSG:4326", or "planar".
         layer: The layer of a GeoPackage, the sheet of a workbook or the table of a database.
         encoding: The encoding of text that is not Unicode.
+        simulator: "matsim" or "sumo". It sets the work, and the costs that `partition` uses.
+        progress: Show a bar while a large demand is routed.
     """
+    if simulator is not None and not (isinstance(simulator, str) and simulator in SIMULATORS):
+        raise InputError(f"simulator is {' or '.join(SIMULATORS)}, not {shown(str(simulator))}")
     options = _checked_options(columns, layer, encoding)
+    options = replace(options, simulator=simulator, progress=progress)
     check_crs(crs)
     file, folder = _network_file(path)
     try:
@@ -71,7 +78,7 @@ def read_network(
         node_work = choose_work(raw, _file_or_word(work, "work", TRAVERSALS), traffic, options)
         if options.nodes and not file.format.only_links:
             take_coordinates(raw, options.nodes, options)
-        return _joined(raw, traffic, node_work, crs, [file, options.nodes])
+        return _joined(raw, traffic, node_work, crs, [file, options.nodes], simulator)
     except MemoryError:
         pass  # leaving the handler frees what was read
     raise InputError(f"{file.path}: the network is above the limit of the memory that is free")
@@ -83,6 +90,7 @@ def _joined(
     work: NodeWork | None,
     crs: str | None,
     files: list[InputFile | None],
+    simulator: str | None,
 ) -> Network:
     weights = traffic or unit_weights(raw)
     xy, coordinates, crs = settle_coordinates(raw, crs)
@@ -104,6 +112,11 @@ def _joined(
         link_ends=None if raw.link_ids is None else raw.ends,
         work=work.description if work else DEFAULT_WORK,
         has_traffic=traffic is not None or (work is not None and work.is_measured),
+        simulator=simulator,
+        files_of=raw.format.lower() if raw.format.lower() in SIMULATORS else None,
+        steps=weights.duration,
+        signal_groups=raw.signal_groups,
+        link_lengths=raw.lengths,
     )
     return replace(network, source=source)
 

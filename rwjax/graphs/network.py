@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 MAX_NODES = 10_000_000
+SIMULATORS = ("matsim", "sumo")
 DEFAULT_WORK = "half of the weight of each node's links"
 
 
@@ -31,6 +32,11 @@ class Source:
     link_ends: Int[np.ndarray, "links 2"] | None = None  # their from and to nodes
     work: str = DEFAULT_WORK  # which work was used, in words
     has_traffic: bool = True  # False: neither weights nor work come from traffic
+    simulator: str | None = None  # the one of SIMULATORS that the network was read for
+    files_of: str | None = None  # the one whose files were read
+    steps: float | None = None  # that the scenario simulates, if its files tell
+    signal_groups: tuple[Int[np.ndarray, " _"], ...] = ()  # SUMO's junctions that share a signal
+    link_lengths: Float[np.ndarray, " links"] | None = None  # of SUMO's edges; NaN if not stated
 
 
 @dataclass(frozen=True, eq=False, repr=False)

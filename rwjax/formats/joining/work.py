@@ -51,13 +51,14 @@ def choose_work(
         found = _from_column(raw, work, traffic, options)
     elif work is not None:
         is_read = traffic is not None and traffic.work is not None and traffic.files == (work.path,)
-        found = (
-            _from_traffic(raw, traffic) if traffic and is_read else _from_file(raw, work, options)
-        )
+        if traffic and is_read:
+            found = _from_traffic(raw, traffic, options)
+        else:
+            found = _from_file(raw, work, options)
     elif raw.format == "METIS" and raw.nodes.table:
         found = _of_nodes(raw.nodes.table, raw.nodes.table.names[0])
     elif traffic:
-        found = _from_traffic(raw, traffic)
+        found = _from_traffic(raw, traffic, options)
     else:
         return None
     if not (found.values.any() and np.isfinite(found.values.sum())):
@@ -69,10 +70,9 @@ def choose_work(
     return found
 
 
-def _from_traffic(raw: RawNetwork, traffic: Traffic) -> NodeWork:
-    if traffic.work:
-        amounts = by_direction(raw, one_way(traffic.work.values))
-        return _at_nodes(raw, amounts, traffic.work.description)
+def _from_traffic(raw: RawNetwork, traffic: Traffic, options: ReadOptions) -> NodeWork:
+    if work := (options.simulator == "matsim" and traffic.queue_work) or traffic.work:
+        return _at_nodes(raw, by_direction(raw, one_way(work.values)), work.description)
     rows, volumes = traffic.rows, _volumes(traffic)
     is_tntp = raw.format == "TNTP"
     measured = times.TRAVEL_TIMES + ["cost"] * is_tntp
@@ -123,11 +123,11 @@ def _from_column(
 def _from_file(raw: RawNetwork, file: InputFile, options: ReadOptions) -> NodeWork:
     if not file.format.table:
         traffic = file_traffic([file], raw, None, options)
-        return replace(_from_traffic(raw, traffic), files=traffic.files)
+        return replace(_from_traffic(raw, traffic, options), files=traffic.files)
     table = read_traffic_table(file, raw, options)
     nodes, column = _node_of_rows(raw, table), table.find(_NAMES)
     if nodes is None and column is None and (is_edge_data(table) or traffic_amounts(table)):
-        found = _from_traffic(raw, matched_traffic(raw, table, None, options))
+        found = _from_traffic(raw, matched_traffic(raw, table, None, options), options)
         return replace(found, files=(file.path,))
     name = table.names[_only_values(table) if column is None else column]
     if nodes is None:

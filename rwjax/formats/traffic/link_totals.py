@@ -13,6 +13,7 @@ from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic, Work
 from rwjax.formats.tables.ids import locate
 from rwjax.formats.traffic.matching import NoTrafficError, link_id_column
 from rwjax.formats.traffic.times import driving_times
+from rwjax.graphs.queues import MOVE_SECONDS
 from rwjax.text.messages import shown, warn
 
 
@@ -27,6 +28,8 @@ class LinkTotals:
     timed: dict[str, float] = field(default_factory=_sums)  # vehicles whose time is known
     seconds: dict[str, float] = field(default_factory=_sums)  # that time
     untimed: dict[str, float] = field(default_factory=_sums)  # the other vehicles
+    occupied: dict[str, float] = field(default_factory=_sums)  # seconds with any vehicle on it
+    duration: float | None = None  # seconds that were simulated
 
     def add_route(self, links: Sequence[str], vehicles: float) -> None:
         if vehicles == 1:
@@ -69,7 +72,13 @@ class LinkTotals:
                 seconds += untimed * free[0][:, 0]
                 time_source += f", and else {free[1]}"
             work = Work(seconds, f"vehicle-seconds, from {time_source}")
-        return Traffic(timed + untimed, description, tuple(files), work)
+        queue_work = None
+        if self.occupied:
+            values = on_links(self.occupied) + MOVE_SECONDS * (timed + untimed)
+            queue_work = Work(values, f"queue work, from {time_source}")
+        return Traffic(
+            timed + untimed, description, tuple(files), work, None, queue_work, self.duration
+        )
 
 
 def link_ids(raw: RawNetwork, options: ReadOptions, wanted_by: Path) -> list[str]:

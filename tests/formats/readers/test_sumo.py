@@ -158,3 +158,12 @@ def test_files_of_the_real_simulator(write, weights_of, tmp_path):
         found = weights_of(tmp_path / "g.net.xml.gz", weights=tmp_path / name)
         assert len(found) == 12
         assert +Counter(found) == passes
+
+
+def test_the_source_has_the_lengths_and_the_junctions_that_share_a_signal(write):
+    turns = [("ab", "joint"), ("bc", "joint"), (":B_0", "joint"), ("-ab", "alone")]
+    signals = "".join(f'<connection from="{edge}" to="bc" tl="{tl}"/>' for edge, tl in turns)
+    source = read_network(write("a.net.xml", NET.replace("</net>", f"{signals}</net>"))).source
+    assert [group.tolist() for group in source.signal_groups] == [[1, 2]]
+    assert source.link_lengths[0] == 100
+    assert (source.simulator, source.files_of) == (None, "sumo")
