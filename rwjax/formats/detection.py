@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rwjax.errors import InputError
-from rwjax.formats.kinds import Format, Kind, load
+from rwjax.formats.kinds import Format, Kind
 from rwjax.text.decoding import marked_encoding
 from rwjax.text.markup import first_tags
 from rwjax.text.messages import shown
@@ -95,7 +95,7 @@ def _detect(path: Path) -> Kind:
 
 
 def _fits(kind: Kind, path: Path) -> bool:
-    return not kind.value.fits or load(kind.value.fits)(path)
+    return kind.value.fits is None or kind.value.fits(path)
 
 
 def _xml_kind(path: Path) -> Kind:

@@ -1,54 +1,97 @@
 """Every kind of file that rwjax knows: how it is recognised, and which code reads it."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
-from importlib import import_module
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rwjax.formats.deferred import Deferred
+
+if TYPE_CHECKING:
+    import rwjax.formats.joining.beside
+    import rwjax.formats.joining.matsim
+    import rwjax.formats.joining.sumo
+    import rwjax.formats.readers.databases
+    import rwjax.formats.readers.dimacs
+    import rwjax.formats.readers.frames
+    import rwjax.formats.readers.geojson
+    import rwjax.formats.readers.gis
+    import rwjax.formats.readers.graphml
+    import rwjax.formats.readers.layers
+    import rwjax.formats.readers.link_tables
+    import rwjax.formats.readers.matrices
+    import rwjax.formats.readers.matsim
+    import rwjax.formats.readers.metis
+    import rwjax.formats.readers.networkx_graphs
+    import rwjax.formats.readers.node_tables
+    import rwjax.formats.readers.osm
+    import rwjax.formats.readers.sumo
+    import rwjax.formats.readers.table_files
+    import rwjax.formats.readers.tntp
+    import rwjax.formats.readers.workbooks
+    import rwjax.formats.traffic.matsim_events
+    import rwjax.formats.traffic.matsim_plans
+    import rwjax.formats.traffic.sumo
+    import rwjax.formats.traffic.sumo_edge_data
+    import rwjax.formats.traffic.tables
+    from rwjax.formats.detection import InputFile
+    from rwjax.formats.geometry.lines import Layer
+    from rwjax.formats.joining.folder import Folder
+    from rwjax.formats.raw import Nodes, RawNetwork, ReadOptions, Traffic
+    from rwjax.formats.tables.table import Table
+
+    joining, readers, traffic = rwjax.formats.joining, rwjax.formats.readers, rwjax.formats.traffic
+else:  # a reader is imported on use, so that no format pays for another's library
+    joining = Deferred("rwjax.formats.joining")
+    readers = Deferred("rwjax.formats.readers")
+    traffic = Deferred("rwjax.formats.traffic")
 
 
 @dataclass(frozen=True)
 class Format:
-    """Functions are named from `rwjax.formats`, and are imported on use.
-
-    So no format pays for another's library.
-    """
-
     what: str  # for messages
 
     magic: bytes = b""  # a pattern for the first bytes
     text: str = ""  # a pattern for the start of the text
     xml_roots: tuple[str, ...] = ()  # "root", or "root/first child"
     suffixes: tuple[str, ...] = ()  # where the content leaves doubt
-    fits: str = ""  # (path) -> bool, where the start of a file does not tell
+    fits: Callable[[Path], bool] | None = None  # where the start of a file does not tell
     classes: tuple[str, ...] = ()  # of Python objects, as "package.Class"
 
-    network: str = ""  # (file, options) -> RawNetwork
-    nodes: str = ""  # (file, options, the ids that are wanted) -> Nodes
-    traffic: str = ""  # (files, raw network, column or None, options) -> Traffic
-    table: str = ""  # (file, usual names of columns, options) -> Table
-    sheets: str = ""  # (path) -> the names of its tables
-    layer: str = ""  # (path, options, geometry) -> Layer
-    find_nodes: str = ""  # (network's file, folder) -> file or None
-    find_traffic: str = ""  # (network's file, folder) -> files that are read together
+    network: Callable[[InputFile, ReadOptions], RawNetwork] | None = None
+    # The last argument is the ids that are wanted.
+    nodes: Callable[[InputFile, ReadOptions, Sequence[str]], Nodes] | None = None
+    # The text is the column that the user chose.
+    traffic: (
+        Callable[[Sequence[InputFile], RawNetwork, str | None, ReadOptions], Traffic] | None
+    ) = None
+    # The words are the usual names of columns.
+    table: Callable[[InputFile, Collection[str], ReadOptions], Table] | None = None
+    sheets: Callable[[Path], list[str]] | None = None  # the names of its tables
+    layer: Callable[[Path, ReadOptions, str], Layer] | None = None  # of one type of geometry
+    # Both start from the network's file. The files of traffic are read together.
+    find_nodes: Callable[[InputFile, Folder], InputFile | None] | None = None
+    find_traffic: Callable[[InputFile, Folder], list[InputFile]] | None = None
 
     only_links: bool = False  # a file of nodes declares the nodes; else it only moves them
     shares_folder: bool = False  # the traffic beside it may be of another run
     way_out: str = ""  # for a format that is known but not read
 
 
-def _table(what: str, **declared: Any) -> Format:
-    """A table is read alike as links, nodes or traffic, whatever file it is in."""
-    usual = Format(
-        what,
-        network="readers.link_tables.read",
-        nodes="readers.node_tables.read",
-        traffic="traffic.tables.read",
-        find_nodes="joining.beside.node_table",
-        find_traffic="joining.beside.link_results",
-        only_links=True,
-    )
-    return replace(usual, **declared)
+# A table is read alike as links, nodes or traffic, whatever file it is in.
+_TABLE = Format(
+    "a table",
+    table=readers.table_files.read_text_table,
+    network=readers.link_tables.read,
+    nodes=readers.node_tables.read,
+    traffic=traffic.tables.read,
+    find_nodes=joining.beside.node_table,
+    find_traffic=joining.beside.link_results,
+    only_links=True,
+)
 
 
 class Kind(Enum):
@@ -80,49 +123,58 @@ class Kind(Enum):
         text=r'(?s)\{(?!.*"features").*?"(osm3s"|elements"\s*:\s*\[\s*\{\s*"type")',
         way_out="export it as OpenStreetMap XML, with [out:xml] in the query, or as GeoJSON",
     )
+    BEAM = Format(
+        "a table of BEAM's events",
+        text=r"(?=.*\btype\b)(?=.*\blinks\b).*\blinkTravelTime\b",
+        way_out="take the run's physsim network, with its linkstats or physSimEvents as --weights",
+    )
     NETWORKX = Format(
-        "a NetworkX graph", classes=("networkx.Graph",), network="readers.networkx_graphs.read"
+        "a NetworkX graph", classes=("networkx.Graph",), network=readers.networkx_graphs.read
     )
     MATRIX = Format(
         "a sparse matrix",
         classes=("scipy.sparray", "scipy.spmatrix"),
-        network="readers.matrices.read_sparse",
+        network=readers.matrices.read_sparse,
     )
     MATRIX_MARKET = Format(
         "a Matrix Market file",
         text=r"(?i)%+ ?MatrixMarket",
-        network="readers.matrices.read",
-        nodes="readers.matrices.read_coordinates",
-        find_nodes="joining.beside.matrix_coordinates",
+        network=readers.matrices.read,
+        nodes=readers.matrices.read_coordinates,
+        find_nodes=joining.beside.matrix_coordinates,
     )
-    FRAME = _table(
-        "a data frame",
+    FRAME = replace(
+        _TABLE,
+        what="a data frame",
         classes=("pandas.DataFrame",),
-        table="readers.frames.read_table",
-        network="readers.frames.read",
-        nodes="readers.frames.read_nodes",
+        table=readers.frames.read_table,
+        network=readers.frames.read,
+        nodes=readers.frames.read_nodes,
     )
-    PARQUET = _table(
-        "a Parquet file",
+    PARQUET = replace(
+        _TABLE,
+        what="a Parquet file",
         magic=rb"PAR1[\0-\x1f]",
-        table="readers.frames.read_table",
-        network="readers.frames.read",
-        nodes="readers.frames.read_nodes",
+        table=readers.frames.read_table,
+        network=readers.frames.read,
+        nodes=readers.frames.read_nodes,
     )
-    WORKBOOK = _table(
-        "a workbook",
+    WORKBOOK = replace(
+        _TABLE,
+        what="a workbook",
         magic=rb"PK\x03\x04|\xd0\xcf\x11\xe0",
-        fits="readers.workbooks.fits",
-        table="readers.workbooks.read_table",
-        sheets="readers.workbooks.sheets",
+        fits=readers.workbooks.fits,
+        table=readers.workbooks.read_table,
+        sheets=readers.workbooks.sheets,
     )
-    DATABASE = _table(
-        "a SQLite database",
+    DATABASE = replace(
+        _TABLE,
+        what="a SQLite database",
         magic=rb"(?s)SQLite format 3\0(?!.{52}GP)",  # not a GeoPackage
-        fits="readers.databases.fits",
-        table="readers.databases.read_table",
-        sheets="readers.databases.sheets",
-        network="readers.databases.read",
+        fits=readers.databases.fits,
+        table=readers.databases.read_table,
+        sheets=readers.databases.sheets,
+        network=readers.databases.read,
     )
     TNTP = Format(
         "a TNTP file",
@@ -130,106 +182,103 @@ class Kind(Enum):
         text=r"(?im)[\s\S]{0,4000}?^[ \t]*<(NUMBER OF \w+|END OF METADATA)>"
         r"|(?:(?:[\w.+-]+[ \t]+){3,};[ \t]*\n[ \t]*){2}",
         suffixes=(".tntp",),
-        network="readers.tntp.read",
-        nodes="readers.node_tables.read_tntp",
-        traffic="traffic.tables.read_tntp",
-        find_nodes="joining.beside.node_table",
-        find_traffic="joining.beside.tntp_flows",
+        network=readers.tntp.read,
+        nodes=readers.node_tables.read_tntp,
+        traffic=traffic.tables.read_tntp,
+        find_nodes=joining.beside.node_table,
+        find_traffic=joining.beside.tntp_flows,
         only_links=True,
     )
     SUMO = Format(
         "a SUMO network",
         xml_roots=("net",),
-        network="readers.sumo.read",
-        find_traffic="joining.sumo.find_traffic",
+        network=readers.sumo.read,
+        find_traffic=joining.sumo.find_traffic,
         shares_folder=True,
     )
     SUMO_CONFIG = Format(
         "a SUMO configuration",
         xml_roots=("configuration", "sumoConfiguration"),
-        network="readers.sumo.read_configured",
-        traffic="traffic.sumo.read_configured",
-        find_traffic="joining.sumo.find_configured_traffic",
+        network=readers.sumo.read_configured,
+        traffic=traffic.sumo.read_configured,
+        find_traffic=joining.sumo.find_configured_traffic,
         shares_folder=True,
     )
     EDGE_DATA = Format(
         "SUMO edgeData",
         xml_roots=("meandata", "data", "additional/interval"),
-        traffic="traffic.sumo_edge_data.read_xml",
+        traffic=traffic.sumo_edge_data.read_xml,
     )
     EDGE_DATA_CSV = Format(
         "SUMO edgeData as CSV",
         text=r"(?i)(?:.*\n){0,9}?"  # a title
         r"(?:(?=.*\binterval.?begin\b).*\b(edge|lane).?id\b|begin(\W)end\2id\2id\2)",
-        traffic="traffic.sumo_edge_data.read_table",
+        traffic=traffic.sumo_edge_data.read_table,
     )
     ROUTES = Format(
-        "SUMO routes", xml_roots=("routes", "additional"), traffic="traffic.sumo.read_routes"
+        "SUMO routes", xml_roots=("routes", "additional"), traffic=traffic.sumo.read_routes
     )
     MATSIM = Format(
         "a MATSim network",
         xml_roots=("network",),
-        network="readers.matsim.read",
-        find_traffic="joining.matsim.find_traffic",
+        network=readers.matsim.read,
+        find_traffic=joining.matsim.find_traffic,
         shares_folder=True,
     )
     EVENTS = Format(
-        "MATSim events", xml_roots=("events",), traffic="traffic.matsim_events.read_events"
+        "MATSim events",
+        text=r'\{(?=[^{}\n]*"time"\s*:)(?=[^{}\n]*"type"\s*:)[^{}\n]*\}',  # as JSON lines
+        xml_roots=("events",),
+        traffic=traffic.matsim_events.read_events,
     )
     PLANS = Format(
-        "MATSim plans", xml_roots=("population", "plans"), traffic="traffic.matsim_plans.read_plans"
+        "MATSim plans", xml_roots=("population", "plans"), traffic=traffic.matsim_plans.read_plans
     )
-    GRAPHML = Format("GraphML", xml_roots=("graphml",), network="readers.graphml.read")
+    GRAPHML = Format("GraphML", xml_roots=("graphml",), network=readers.graphml.read)
     OSM = Format(
         "OpenStreetMap data",
         magic=rb"(?s).{4}\n\tOSMHeader",
         xml_roots=("osm",),
-        network="readers.osm.read",
+        network=readers.osm.read,
     )
     GEOJSON = Format(
         "GeoJSON",
         text=r'\{\s*("|\}|$)|\[\s*[{\]]',
         suffixes=(".geojson",),
-        network="readers.layers.read",
-        nodes="readers.layers.read_points",
-        layer="readers.geojson.read_geojson",
-        find_nodes="joining.beside.node_table",
+        network=readers.layers.read,
+        nodes=readers.layers.read_points,
+        layer=readers.geojson.read_geojson,
+        find_nodes=joining.beside.node_table,
         only_links=True,
     )
     GIS = Format(
         "a GeoPackage or Shapefile",
         magic=rb"SQLite format 3\0|\0\0\x27\x0a",
-        network="readers.layers.read",
-        nodes="readers.layers.read_points",
-        layer="readers.gis.read_gis",
-        find_nodes="joining.beside.node_table",
+        network=readers.layers.read,
+        nodes=readers.layers.read_points,
+        layer=readers.gis.read_gis,
+        find_nodes=joining.beside.node_table,
         only_links=True,
     )
     CO = Format(
         "DIMACS coordinates",
         text=r"(?:(?:c.*)?\n)*+(p[ \t]+aux[ \t].*\d|(v([ \t]+-?\d+){3}[ \t]*\n){2})",
         suffixes=(".co",),
-        nodes="readers.dimacs.read_co",
+        nodes=readers.dimacs.read_co,
     )
     DIMACS = Format(
         "a DIMACS graph",
         text=r"(?:(?:c.*)?\n)*+(p[ \t]+\w+[ \t].*\d|(a([ \t]+[\d.]+){3}[ \t]*(\n|$)){2})",
         suffixes=(".gr",),
-        network="readers.dimacs.read",
-        find_nodes="joining.beside.dimacs_coordinates",
+        network=readers.dimacs.read,
+        find_nodes=joining.beside.dimacs_coordinates,
     )
     METIS = Format(
         "a METIS graph",
         suffixes=(".graph", ".metis"),
-        fits="readers.metis.fits",
-        network="readers.metis.read",
-        find_nodes="joining.beside.metis_coordinates",
+        fits=readers.metis.fits,
+        network=readers.metis.read,
+        find_nodes=joining.beside.metis_coordinates,
     )
-    XYZ = Format("METIS coordinates", suffixes=(".xyz",), nodes="readers.metis.read_xyz")
-    TABLE = _table("a table", table="readers.table_files.read_text_table")
-
-
-def load(name: str) -> Callable[..., Any]:
-    """The function that a format names."""
-    module, _, function = name.rpartition(".")
-    return getattr(import_module(f"rwjax.formats.{module}"), function)
+    XYZ = Format("METIS coordinates", suffixes=(".xyz",), nodes=readers.metis.read_xyz)
+    TABLE = _TABLE

@@ -17,7 +17,6 @@ from rwjax.formats.joining.coordinates import (
 from rwjax.formats.joining.folder import Folder
 from rwjax.formats.joining.weights import choose_traffic, unit_weights
 from rwjax.formats.joining.work import TRAVERSALS, NodeWork, choose_work
-from rwjax.formats.kinds import load
 from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic
 from rwjax.formats.tables.columns import ROLES
 from rwjax.graphs.network import DEFAULT_WORK, SIMULATORS, Network, Source
@@ -69,7 +68,8 @@ def read_network(
     file, folder = _network_file(path)
     try:
         options = _with_nodes(options, nodes, file, folder)
-        raw = load(file.format.network)(file, options)
+        assert file.format.network  # `_network_file` refused any other
+        raw = file.format.network(file, options)
         if not (raw.ends[:, 0] != raw.ends[:, 1]).any():
             raise InputError(f"{raw.links.path}: there is no link between two different nodes")
         traffic = None
@@ -138,7 +138,7 @@ def _with_nodes(
     options: ReadOptions, nodes: object, network: InputFile, folder: Folder | None
 ) -> ReadOptions:
     if nodes is None and folder and network.format.find_nodes:
-        found = load(network.format.find_nodes)(network, folder)
+        found = network.format.find_nodes(network, folder)
         return replace(options, nodes=found, nodes_were_found=True)
     if nodes is None or (isinstance(nodes, str) and nodes == NONE):
         return options

@@ -2,8 +2,11 @@ import re
 from pathlib import Path
 
 import rwjax
+from rwjax.formats.deferred import Deferred
+from rwjax.formats.kinds import Kind
 
 ORDER = [
+    "deferred",
     "extras",
     "roles",
     "kinds",
@@ -21,7 +24,8 @@ PACKAGE = Path(rwjax.__file__).parent
 
 def test_the_imports_of_reading_point_one_way():
     def imported(path):
-        return set(re.findall(r"from rwjax\.formats(?:\.| import )(\w+)", path.read_text("utf-8")))
+        code = re.sub(r"if TYPE_CHECKING:\n(    .*\n|\n)*", "", path.read_text("utf-8"))
+        return set(re.findall(r"from rwjax\.formats(?:\.| import )(\w+)", code))
 
     for path in (PACKAGE / "text").glob("*.py"):
         assert not imported(path), path
@@ -30,3 +34,9 @@ def test_the_imports_of_reading_point_one_way():
         assert files, name
         for path in files:
             assert imported(path) <= set(ORDER[:step]), path
+
+
+def test_every_reader_that_a_format_refers_to_exists():
+    fields = [value for kind in Kind for value in vars(kind.value).values()]
+    readers = [value.imported() for value in fields if isinstance(value, Deferred)]
+    assert len(readers) > 50 and all(map(callable, readers))

@@ -10,7 +10,6 @@ from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
 from rwjax.formats.joining.beside import name_unused_traffic
 from rwjax.formats.joining.folder import Folder
-from rwjax.formats.kinds import load
 from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic
 from rwjax.formats.tables.columns import WEIGHTS
 from rwjax.formats.traffic.columns import named_amounts
@@ -40,7 +39,7 @@ def choose_traffic(
         if column is not None and Path(column).suffix[1:].isalpha():
             raise raw.links.refusal(f"{shown(column)} is neither a file nor a column")
         if folder and network.format.find_traffic:
-            beside = load(network.format.find_traffic)(network, folder)
+            beside = network.format.find_traffic(network, folder)
         traffic = _traffic_beside(network, beside, raw, column, options) if beside else None
         if traffic and column is None:
             traffic = _unless_a_few_counts(raw, _unless_zeros(traffic))
@@ -87,7 +86,7 @@ def file_traffic(
     if not first.format.traffic:
         cause = f"weights come from a table or a simulator's output, not {first.format.what}"
         raise InputError(f"{first.path}: {cause}")
-    return load(first.format.traffic)(files, raw, column, options)
+    return first.format.traffic(files, raw, column, options)
 
 
 def _traffic_beside(

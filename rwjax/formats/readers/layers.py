@@ -9,7 +9,6 @@ from rwjax.formats.detection import InputFile
 from rwjax.formats.geometry.lines import Layer, join_lines
 from rwjax.formats.geometry.named_ends import Pair, find_ends, named_links
 from rwjax.formats.geometry.node_layers import declares, nodes_among_points
-from rwjax.formats.kinds import load
 from rwjax.formats.raw import Nodes, RawNetwork, ReadOptions
 from rwjax.formats.readers.gis import read_node_layers
 from rwjax.formats.readers.link_tables import links_between_named_nodes
@@ -20,7 +19,7 @@ _NAME_THE_ENDS = "--columns source=NAME,target=NAME names them"
 
 
 def read(file: InputFile, options: ReadOptions) -> RawNetwork:
-    layer = load(file.format.layer)(file.path, options, "LineString")
+    layer = _layer(file, options, "LineString")
     has_layers = layer.format == "GeoPackage" and (not options.nodes or options.nodes_were_found)
     return layer_network(
         layer, options, None, read_node_layers(file.path, options) if has_layers else []
@@ -28,7 +27,7 @@ def read(file: InputFile, options: ReadOptions) -> RawNetwork:
 
 
 def read_points(file: InputFile, options: ReadOptions, linked: Sequence[str]) -> Nodes:
-    return _as_nodes(load(file.format.layer)(file.path, options, "Point"), options, linked)
+    return _as_nodes(_layer(file, options, "Point"), options, linked)
 
 
 def layer_network(
@@ -85,9 +84,7 @@ def _with_found_nodes(
     names = layer.table.cells(ends[0]) + layer.table.cells(ends[1])
     try:
         if file.format.layer and "id" not in options.columns:
-            nodes = nodes_among_points(
-                load(file.format.layer)(file.path, options, "Point"), layer, ends
-            )
+            nodes = nodes_among_points(_layer(file, options, "Point"), layer, ends)
         else:
             nodes = read_nodes(file, options, names)
         if nodes is not None and declares(nodes, names):
@@ -96,6 +93,11 @@ def _with_found_nodes(
         fault = str(error)
     warn(f"{file.path} was not used: {fault}")
     return layer, None
+
+
+def _layer(file: InputFile, options: ReadOptions, geometry: str) -> Layer:
+    assert file.format.layer
+    return file.format.layer(file.path, options, geometry)
 
 
 def _only_points(layer: Layer) -> Layer:

@@ -9,7 +9,6 @@ from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
 from rwjax.formats.geometry.systems import DEGREES
 from rwjax.formats.geometry.wkt import POINT, read_wkt
-from rwjax.formats.kinds import load
 from rwjax.formats.raw import Nodes, ReadOptions, check_node_count, distinct_nodes
 from rwjax.formats.readers.table_files import open_table
 from rwjax.formats.readers.tntp_text import read_tntp_nodes
@@ -25,7 +24,7 @@ def read_nodes(file: InputFile, options: ReadOptions, linked: Sequence[str]) -> 
     if not file.format.nodes:
         cause = f"nodes come from a table or a layer of points, not {file.format.what}"
         raise InputError(f"{file.path}: {cause}")
-    return load(file.format.nodes)(file, options, linked)
+    return file.format.nodes(file, options, linked)
 
 
 def read(file: InputFile, options: ReadOptions, linked: Sequence[str]) -> Nodes:

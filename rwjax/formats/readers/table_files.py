@@ -7,7 +7,7 @@ from contextlib import suppress
 from rwjax.errors import InputError, InputWarning
 from rwjax.formats import roles
 from rwjax.formats.detection import InputFile
-from rwjax.formats.kinds import Kind, load
+from rwjax.formats.kinds import Kind
 from rwjax.formats.raw import ReadOptions
 from rwjax.formats.tables import columns
 from rwjax.formats.tables.delimited import read_table
@@ -28,7 +28,7 @@ def open_table(
     """`role` chooses among several tables, and `words` tell the header from a title above it."""
     if file.format.sheets and file.sheet is None:
         file = file.at_sheet(_choose_sheet(file, options, role))
-    read = load(file.format.table) if file.format.table else read_text_table
+    read = file.format.table or read_text_table
     return read(file, {*words, *options.columns.values()}, options)
 
 
@@ -38,12 +38,15 @@ def read_text_table(file: InputFile, words: Collection[str], options: ReadOption
 
 def sheets_named(file: InputFile, words: set[str]) -> list[str]:
     """The file's tables that have one of these words in their name."""
-    names = load(file.format.sheets)(file.path) if file.format.sheets else []
-    return [name for name in names if roles.words_of(name) & words]
+    return [name for name in _sheets(file) if roles.words_of(name) & words]
+
+
+def _sheets(file: InputFile) -> list[str]:
+    return file.format.sheets(file.path) if file.format.sheets else []
 
 
 def _choose_sheet(file: InputFile, options: ReadOptions, role: str) -> str:
-    names: list[str] = load(file.format.sheets)(file.path)
+    names = _sheets(file)
     if not names:
         raise InputError(f"{file.path}: there is no table with rows in it")
     if options.layer in names and role != "nodes":
