@@ -27,6 +27,7 @@ _PACKERS = {  # suffix: a pattern for the first bytes, and the module
     ),
 }
 PACKED_SUFFIXES = tuple(_PACKERS)
+_LFS_POINTER = b"version https://git-lfs."
 
 
 def packer(suffix: str) -> ModuleType:
@@ -48,6 +49,11 @@ def chunks(path: Path, size: int = 1 << 22, *, streamed: bool = False) -> Iterat
             total = 0
             with unpacker.open(stored) if unpacker else stored as stream:
                 while chunk := stream.read(size):
+                    if total == 0 and chunk.startswith(_LFS_POINTER):
+                        raise InputError(
+                            f"{path}: this is a Git LFS pointer, and not the file that it stands "
+                            "for; git lfs pull fetches that"
+                        )
                     total += len(chunk)
                     if unpacker:
                         _check_ratio(path, total, stored.tell())
