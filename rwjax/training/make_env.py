@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +16,7 @@ from rwjax.backend.keys import bits_of, key_of
 from rwjax.backend.pytrees import pytree
 from rwjax.config.loading import ConfigSource
 from rwjax.config.sections import Config
-from rwjax.env import environment, observations, reward, spaces
+from rwjax.env import environment, observations, reward
 from rwjax.env.environment import RingState, Task, WedgeState
 from rwjax.env.graph import RankedGraph
 from rwjax.env.observations import Features, PairFeatures
@@ -25,6 +25,9 @@ from rwjax.models import inputs
 from rwjax.training.datasets import training_pool
 from rwjax.training.make_train import single_setting
 from rwjax.training.sources import assignment, draw_graph
+
+if TYPE_CHECKING:
+    from rwjax.env import spaces
 
 Observation = dict[str, Array]
 _LARGEST_FEATURE = 1e5  # no crossing weight is more than the number of tokens times the mean
@@ -55,20 +58,26 @@ def make_env(config: ConfigSource) -> "Environment":
     (token 0 if there are none), and each later one cuts a wedge. The only reward comes at the end.
     An action that `obs["legal"]` rules out ends the episode with the worst reward.
     """
-    return Environment(single_setting(config, "make_env")[0])
+    config = single_setting(config, "make_env")[0]
+    return Environment(config, training_pool(config.data))
 
 
 class Environment:
     name = "RingsAndWedges"
 
-    def __init__(self, config: Config) -> None:
-        self._config = config
-        self._pool = training_pool(config.data)
+    def __init__(self, config: Config, pool: RankedGraph | None) -> None:
+        self._config, self._pool = config, pool
         self._most_parts = max(config.data.parts)
         self._compiled_reset, self._compiled_step = jax.jit(self._reset), jax.jit(self._step)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._config, self._pool)
+
     def __deepcopy__(self, _: dict[int, Any]) -> "Environment":
-        return self  # it never changes, and agents copy their settings
+        """A wrapper may replace the copy's methods. The data never change, so they are shared."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
 
     @property
     def default_params(self) -> EnvParams:
@@ -83,10 +92,14 @@ class Environment:
     def num_actions(self) -> int:
         return self._shapes[1]["legal"].shape[0]
 
-    def action_space(self, params: EnvParams | None = None) -> spaces.Discrete:
+    def action_space(self, params: EnvParams | None = None) -> "spaces.Discrete":
+        from rwjax.env import spaces  # it imports gymnax, which is slow
+
         return spaces.Discrete(self.num_actions)
 
-    def observation_space(self, params: EnvParams | None = None) -> spaces.Dict:
+    def observation_space(self, params: EnvParams | None = None) -> "spaces.Dict":
+        from rwjax.env import spaces
+
         def box(array: jax.ShapeDtypeStruct) -> spaces.Box:
             bounds = {"b": (0, 1), "i": (0, self._most_parts)}.get(array.dtype.kind)
             low, high = bounds or (-_LARGEST_FEATURE, _LARGEST_FEATURE)

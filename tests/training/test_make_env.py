@@ -1,3 +1,5 @@
+import copy
+import pickle
 import runpy
 import sys
 from pathlib import Path
@@ -5,8 +7,11 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
+from gymnasium.utils.env_checker import check_env
+from gymnax.wrappers.gym import GymnaxToGymWrapper, GymnaxToVectorGymWrapper
 
 import rwjax
+from examples.gymnasium_env import GymnasiumEnv
 from rwjax.env.ring_program import ring_costs, ring_cuts
 from tests.tiny_runs import TINY
 
@@ -92,6 +97,35 @@ def test_an_illegal_action_ends_the_episode_as_the_worst_one(env, step, reset, t
 def test_an_action_is_one_whole_number(env):
     with pytest.raises(rwjax.InputError, match="one whole number, not float32"):
         env.step(jax.random.key(0), None, 1.5, env.default_params)
+
+
+def test_copies_and_pickles_play_as_the_original(env):
+    key = jax.random.key(3)
+    for twin in (copy.deepcopy(env), pickle.loads(pickle.dumps(env))):
+        assert twin is not env
+        jax.tree.map(np.testing.assert_array_equal, twin.reset(key), env.reset(key))
+    space = env.observation_space()
+    assert pickle.loads(pickle.dumps(space)).spaces == copy.deepcopy(space).spaces == space.spaces
+
+
+def test_gymnaxs_wrappers_take_it_and_leave_it_as_it_was(env):
+    for wrapped in (GymnaxToGymWrapper(env), GymnaxToVectorGymWrapper(env, 3)):
+        first, _ = wrapped.reset(seed=1)
+        obs, _, done, _, info = wrapped.step(first["legal"].argmax(axis=-1))
+        assert jax.device_get(obs) in wrapped.observation_space
+        assert done.shape == wrapped.action_space.shape and not info["illegal"].any()
+    assert env.reset(jax.random.key(0))[0]["legal"].shape == (SIZE,)
+
+
+@pytest.mark.filterwarnings("ignore:.*not having a spec")
+def test_it_passes_gymnasiums_check(env):
+    check_env(GymnasiumEnv(env))
+
+
+def test_the_spaces_need_no_gymnax(monkeypatch):
+    monkeypatch.setitem(sys.modules, "gymnax.environments.spaces", None)
+    spaces = runpy.run_path(str(Path(rwjax.__file__).parent / "env" / "spaces.py"))
+    assert spaces["Discrete"].__bases__ == (object,) and not spaces["Discrete"](3).contains(3)
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")  # Rejax's own
