@@ -41,6 +41,14 @@ def untrained_policy(config: ModelConfig) -> Policy:
     return policy_of(config, initial_params(config, jax.random.key(0)))
 
 
+def check_finite(policy: Policy, name: str = "this policy") -> None:
+    if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(policy)):
+        raise InputError(
+            f"{name} has parameters that are NaN or infinite, as after training has diverged: "
+            "train again with a lower ppo.learning_rate"
+        )
+
+
 def save_policy(policy: Policy, folder: str | os.PathLike[str], *, force: bool = False) -> None:
     """Write a folder that `load_policy` reads. Replacing an earlier policy needs `force`."""
     if not isinstance(policy, Policy):
@@ -68,6 +76,7 @@ def check_policy_folder(folder: Path, force: bool, flag: str) -> None:
 
 
 def write_policy(policy: Policy, folder: Path) -> None:
+    check_finite(policy)
     notes = {"model": schema.plain(schema.nested(policy.config))}
     version = POLICY_VERSION if callable(policy.config.backbone) else 1
     save_tree(folder, "policy", version, policy.params, notes)
@@ -93,7 +102,9 @@ def read_policy(folder: str | os.PathLike[str] | None) -> Policy:
     if (path / "policy").is_dir():
         path /= "policy"
     params, notes = load_tree(path, "policy", POLICY_VERSION)
-    return Policy(schema.build(ModelConfig, notes["model"]), params)
+    policy = Policy(schema.build(ModelConfig, notes["model"]), params)
+    check_finite(policy, str(path))
+    return policy
 
 
 def check_has_backbone(policy: Policy) -> None:

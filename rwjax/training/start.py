@@ -13,7 +13,7 @@ from rwjax.config.sections import SHIPPED_INIT, Config
 from rwjax.config.sweeps import members_of
 from rwjax.errors import InputError, InputWarning
 from rwjax.models.initial import Params
-from rwjax.models.policy import Policy, read_policy, with_backbone
+from rwjax.models.policy import Policy, check_finite, read_policy, with_backbone
 
 
 def starting_point(config: Config) -> tuple[Config, Params | None]:
@@ -42,6 +42,7 @@ def initial_policy(config: Config, run: Path | None = None) -> Policy | None:
 def ready_to_train(config: Config, policy: Policy | None) -> Config:
     """The config, ready to train: it has the shape of `policy`, and all the code that it names."""
     if policy is not None:
+        check_finite(policy, "the policy in init")
         config = load_config(replace(config, model=_model_of(policy, config.model)))
     for member in members_of(config):
         for code in (member.config.model.backbone, member.config.ppo.reward):

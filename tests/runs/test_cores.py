@@ -44,4 +44,4 @@ def test_the_stable_tensorflow_probability_gets_a_message_with_the_cure(monkeypa
     monkeypatch.setitem(sys.modules, "distrax", None)  # so that importing it fails
     monkeypatch.setattr(importlib.metadata, "version", lambda _: "0.25.0")
     with pytest.raises(InputError, match="pip uninstall tensorflow-probability"):
-        runpy.run_path(str(Path(compilation.__file__).parent / "training" / "distributions.py"))
+        runpy.run_path(str(Path(compilation.__file__).parents[1] / "training/distributions.py"))

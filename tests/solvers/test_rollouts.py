@@ -19,6 +19,7 @@ from rwjax.models.policy import SHIPPED, Policy, untrained_policy
 from rwjax.solvers.decoders import rollouts
 from rwjax.solvers.decoders.rollouts import policy_layouts
 from rwjax.solvers.exact import exact_layout
+from rwjax.storage import save_tree
 from tests.small_graphs import irregular_network
 
 
@@ -62,9 +63,25 @@ def test_scale_order_and_translation_give_the_same_parts(policy):
     np.testing.assert_array_equal(labels_of(moved, 5, policy), labels_of(network, 5, policy)[order])
 
 
-def test_a_policy_of_nans_still_plays_legally(policy):
-    broken = Policy(policy.config, jax.tree.map(lambda leaf: leaf * np.nan, policy.params))
-    assert set(labels_of(irregular_network(1, nodes=30), 5, broken)) == set(range(5))
+def test_a_policy_whose_scores_overflow_still_plays_legally(policy):
+    huge = jax.tree.map(lambda leaf: np.full_like(leaf, 1e30), policy)
+    assert set(labels_of(irregular_network(1, nodes=30), 5, huge)) == set(range(5))
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+def test_a_diverged_policy_is_neither_used_nor_saved_nor_loaded(policy, tmp_path, value):
+    wedge = jax.tree.map(lambda leaf: np.full_like(leaf, value), policy.params["wedge"])
+    broken = Policy(policy.config, policy.params | {"wedge": wedge})
+    save_tree(tmp_path / "old", "policy", 1, broken.params, {"model": {}})
+    for use in (
+        lambda: rwjax.partition(irregular_network(1, nodes=30), 5, method="policy", policy=broken),
+        lambda: rwjax.train(rwjax.load_config("quick", {"init": broken})),
+        lambda: rwjax.save_policy(broken, tmp_path / "new"),
+        lambda: rwjax.load_policy(tmp_path / "old"),
+    ):
+        with pytest.raises(rwjax.InputError, match="NaN or infinite"):
+            use()
+    assert not (tmp_path / "new").exists()
 
 
 def test_an_export_gives_the_same_actions_in_a_new_process(tiny_run, tmp_path):

@@ -17,7 +17,7 @@ from rwjax.env.graph import RankedGraph, ranked_graph, stack_graphs
 from rwjax.env.polar import TOKEN_LIMIT, Polar, polar_ranks
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import max_load_share
-from rwjax.models.policy import Policy
+from rwjax.models.policy import Policy, check_finite
 from rwjax.solvers.decoders.ring_counts import Decoded, Request, decode
 from rwjax.solvers.layout import Layout, layout_from_cuts
 
@@ -77,6 +77,7 @@ def decoded_graphs(
     decoder: Decoder, policy: Policy, request: Request, graphs: list[RankedGraph], load_share: float
 ) -> list[Decoded]:
     """`decode` for each graph, in batches that suit the device."""
+    check_finite(policy)
     tokens = _token_bucket(max(len(graph.outermost) for graph in graphs))
     edges = max(len(graph.weights) for graph in graphs)
     if policy.config.is_linear:  # every step passes over the edges, so their padding counts
