@@ -67,6 +67,33 @@ class XmlFile:
 
         With `only_start`, no more is read than it takes to recognise a file.
         """
+        self._set_handlers(start, end)
+        self.parser.CharacterDataHandler = text
+        self.parser.CommentHandler = comment
+        for piece in self._pieces(_PIECE, only_start):
+            self._feed(piece)
+        self._finish(may_be_unclosed)
+        if self.parents:
+            warn(unclosed_message(self.path, self.parents[0]))
+
+    def elements(self, piece_size: int) -> Iterator[tuple[int, Attributes]]:
+        """Each element's line and attributes, for a reader that goes through files side by side.
+
+        If the last tag is missing, `parents` still holds the root afterwards.
+        """
+        found: list[tuple[int, Attributes]] = []
+        parser = self.parser
+        self._set_handlers(lambda _, values: found.append((parser.CurrentLineNumber, values)), None)
+        for piece in self._pieces(piece_size):
+            self._feed(piece)
+            yield from found
+            found.clear()
+        self._finish(may_be_unclosed=True)
+        yield from found
+
+    def _set_handlers(
+        self, start: Callable[[str, Attributes], object], end: Callable[[str], object] | None
+    ) -> None:
         parents = self.parents
 
         def opened(tag: str, attributes: Attributes) -> None:
@@ -82,14 +109,15 @@ class XmlFile:
         # The same as `parents.pop()`, but callable with a tag and without a Python frame.
         pop = partial(next, iter(parents.pop, None))
         self.parser.EndElementHandler = closed if end else pop
-        self.parser.CharacterDataHandler = text
-        self.parser.CommentHandler = comment
+
+    def _feed(self, piece: bytes | str) -> None:
         try:
-            for chunk in self._pieces(only_start):
-                self.parser.Parse(chunk, False)
+            self.parser.Parse(piece, False)
         except expat.ExpatError as error:
             cause = f"the XML is malformed: {expat.ErrorString(error.code)}"
             raise InputError(f"{at_line(self.path, error.lineno)}: {cause}") from None
+
+    def _finish(self, may_be_unclosed: bool) -> None:
         try:
             self.parser.Parse(b"", True)
         except expat.ExpatError as error:
@@ -97,16 +125,12 @@ class XmlFile:
                 inside = f" inside <{self.parents[-1]}>" if self.parents else ""
                 place = at_line(self.path, error.lineno)
                 raise InputError(f"{place}: the file is cut off{inside}") from None
-            warn(
-                f"{self.path} lacks its closing tag </{self.parents[0]}>, as after an interrupted "
-                "simulation; what it holds was read"
-            )
 
-    def _pieces(self, only_start: bool) -> Iterator[bytes] | Iterator[str]:
+    def _pieces(self, size: int, only_start: bool = False) -> Iterator[bytes] | Iterator[str]:
         """UTF-8 as it is. Python decodes the rest, as Expat knows no multi-byte code page."""
         if not (only_start or self._streamed):
             check_unpacking(self.path)
-        rest = chunks(self.path, _PIECE, streamed=self._streamed or only_start)
+        rest = chunks(self.path, size, streamed=self._streamed or only_start)
         rest = islice(rest, 32) if only_start else rest
         first = next(rest, b"")
         declared = _DECLARED.match(first)
@@ -125,6 +149,13 @@ class XmlFile:
 
     def _refuse_entity(self, name: str, *_: object) -> None:
         raise InputError(f"{self.place}: the XML entity {shown(name)} is refused; none is expanded")
+
+
+def unclosed_message(path: Path, root: str) -> str:
+    return (
+        f"{path} lacks its closing tag </{root}>, as after an interrupted simulation; what it "
+        "holds was read"
+    )
 
 
 def _line_ends(elements: re.Match[bytes]) -> bytes:

@@ -5,6 +5,7 @@ import sys
 import zlib
 from collections.abc import Iterator
 from importlib import import_module
+from io import BufferedIOBase
 from lzma import LZMAError
 from pathlib import Path
 from types import ModuleType
@@ -30,6 +31,10 @@ PACKED_SUFFIXES = tuple(_PACKERS)
 _LFS_POINTER = b"version https://git-lfs."
 
 
+class UnfinishedZstandardError(InputError):
+    """The stream has no end. All that it holds was handed out before this was raised."""
+
+
 def packer(suffix: str) -> ModuleType:
     """The module whose `open` reads and writes files with this suffix, as gzip's does."""
     return import_module(_PACKERS[suffix][1])
@@ -47,8 +52,8 @@ def chunks(path: Path, size: int = 1 << 22, *, streamed: bool = False) -> Iterat
             if not (unpacker or streamed):
                 check_size(path, stored_size, stored_size)
             total = 0
-            with unpacker.open(stored) if unpacker else stored as stream:
-                while chunk := stream.read(size):
+            with _unpacking(unpacker, stored) if unpacker else stored as stream:
+                for chunk in _pieces(stream, size):
                     if total == 0 and chunk.startswith(_LFS_POINTER):
                         raise InputError(
                             f"{path}: this is a Git LFS pointer, and not the file that it stands "
@@ -61,7 +66,8 @@ def chunks(path: Path, size: int = 1 << 22, *, streamed: bool = False) -> Iterat
                         _check_growth(path, total, stored.tell() / stored_size)
                     yield chunk
     except EOFError:
-        raise InputError(f"{path}: the compressed file is cut off") from None
+        fault = UnfinishedZstandardError if unpacker is packer(".zst") else InputError
+        raise fault(f"{path}: the compressed file is cut off") from None
     except (OSError, zlib.error, LZMAError, getattr(unpacker, "ZstdError", OSError)) as error:
         cause = getattr(error, "strerror", None) or f"the compressed file is damaged ({error})"
         raise InputError(f"{path}: {cause}") from None
@@ -111,6 +117,30 @@ def _unpacker(stored: BinaryIO) -> ModuleType | None:
     return next(
         (packer(end) for end, (magic, _) in _PACKERS.items() if re.match(magic, start)), None
     )
+
+
+def _unpacking(unpacker: ModuleType, stored: BinaryIO) -> BufferedIOBase:
+    if not hasattr(unpacker, "ZstdError"):
+        return unpacker.open(stored)
+    window = unpacker.DecompressionParameter.window_log_max  # by default too short for zstd --long
+    return unpacker.open(stored, options={window: window.bounds()[1]})
+
+
+def _pieces(stream: BufferedIOBase, size: int) -> Iterator[bytes]:
+    """As `read` gives them, which would lose the last piece of a stream that has no end."""
+    piece = bytearray()
+    try:
+        while part := stream.read1(size - len(piece)):
+            piece += part
+            if len(piece) == size:
+                yield bytes(piece)
+                piece.clear()
+    except EOFError:
+        if piece:
+            yield bytes(piece)
+        raise
+    if piece:
+        yield bytes(piece)
 
 
 def _check_ratio(path: Path, unpacked: int, packed: int) -> None:

@@ -1,104 +1,96 @@
-"""Vehicles and their time on each link, from MATSim's events. Only sums are kept."""
+"""Vehicles and their work on each link, from the events of one MATSim run."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
+from rwjax.formats.kinds import Kind
 from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic
 from rwjax.formats.traffic import tables
 from rwjax.formats.traffic.link_totals import LinkTotals
 from rwjax.formats.traffic.matching import NoTrafficError
-from rwjax.text.markup import Attributes, XmlFile
-from rwjax.text.messages import shown
-from rwjax.text.numerals import parse_number
-
-_ENTERS, _STARTS, _LEAVES, _STOPS, _ABORTS = range(5)
-_MEANINGS = {
-    "entered link": _ENTERS,
-    "left link": _LEAVES,
-    "vehicle enters traffic": _STARTS,
-    "vehicle leaves traffic": _STOPS,
-    "vehicle aborts": _ABORTS,
-    # Early versions of MATSim have only these.
-    "wait2link": _STARTS,
-    "arrival": _STOPS,
-    "stuckAndAbort": _ABORTS,
-}
+from rwjax.formats.traffic.matsim_event_files import EventFile, as_written, in_time_order
+from rwjax.formats.traffic.matsim_visits import Visits
+from rwjax.text.markup import unclosed_message
+from rwjax.text.messages import shown, warn
 
 
 def read_events(
     files: Sequence[InputFile], raw: RawNetwork, column: str | None, options: ReadOptions
 ) -> Traffic:
-    """A second file is the run's table of volumes: it gives the weights, and events the work."""
-    path = files[0].path
-    volumes = tables.read(files[1:], raw, column, options) if files[1:] else None
+    """The events may be in a file for each part, and the run's table of volumes may follow them.
+
+    That table gives the weights, and the events then give only the work.
+    """
+    table = [file for file in files if file.kind_if_known and file.format.table]
+    run = [EventFile(file.path) for file in files if file not in table]
+    volumes = tables.read(table, raw, column, options) if table else None
     if column is not None:
         if volumes is None:
-            raise InputError(f"{path}: events have no column {shown(column)}")
+            raise InputError(f"{run[0].path}: events have no column {shown(column)}")
         return volumes
-    totals, endless = _sum_visits(XmlFile(path, streamed=True))
-    if not (totals.timed or volumes):
-        raise NoTrafficError(f"{path}: no vehicle enters a link in these events")
-    if volumes and not totals.seconds:
+    visits = Visits(as_written(run))
+    if visits.first_negative and len(run) == 1:  # of several, the merging may be at fault
+        raise visits.first_negative
+    if any(file.lag for file in run) and (len(run) > 1 or options.simulator == "matsim"):
+        visits = Visits(in_time_order(run))
+    _warn_of_missing_ends(run)
+    if volumes and not visits.any_ended:
         return volumes
-    description = f"vehicles that enter each link in {path.name}"
-    source = f"the events of {path.name}"
-    source += (
-        f", without the last link of {endless:,} vehicles that never arrive" if endless else ""
+    if not visits.links:
+        raise _no_traffic(run)
+    traffic = _traffic(run, visits, raw, options)
+    if volumes is None:
+        return traffic
+    return replace(
+        volumes,
+        files=volumes.files + traffic.files,
+        work=traffic.work,
+        queue_work=traffic.queue_work,
+        duration=traffic.duration,
     )
-    traffic = totals.traffic(raw, options, [path], description, source)
-    return replace(volumes, files=(*volumes.files, path), work=traffic.work) if volumes else traffic
 
 
-def _sum_visits(xml: XmlFile) -> tuple[LinkTotals, int]:
-    """Also how many visits never end. A stuck vehicle's wait for the run's end is no work."""
-    totals, aborted = LinkTotals(), 0
-    entries, seconds = totals.timed, totals.seconds
-    # Only of vehicles that are on the road, so that memory does not grow with the file.
-    visits: dict[str, tuple[str, float]] = {}  # a vehicle's link, and when it came
-    driven_by: dict[str, str] = {}
+def _traffic(
+    run: Sequence[EventFile], visits: Visits, raw: RawNetwork, options: ReadOptions
+) -> Traffic:
+    paths = [file.path for file in run]
+    name = paths[0].name + (f" and the run's other files ({len(run)} in all)" if run[1:] else "")
 
-    def start(tag: str, event: Attributes) -> None:
-        nonlocal aborted
-        meaning = _MEANINGS.get(event.get("type", ""))
-        if meaning is None:
-            return
-        vehicle = event.get("vehicle") or event.get("person", "")
-        if meaning >= _STOPS:
-            driven = driven_by.pop(event.get("person", vehicle), "")
-            vehicle = event.get("vehicle", driven)
-            if vehicle not in visits:
-                return
-            if meaning == _ABORTS:
-                aborted += 1
-                del visits[vehicle]
-                return
-            event.setdefault("link", visits[vehicle][0])
-        try:
-            link, time = event["link"], float(event["time"])
-        except (KeyError, ValueError):
-            time = math.nan
-        if not (vehicle and math.isfinite(time)):
-            xml.require(tag, event | {"vehicle": vehicle}, "time", "link", "vehicle")
-            parse_number(event["time"], "time", xml.place)
+    totals = LinkTotals({link.name: link.entries for link in visits.links.values()})
+    if visits.any_ended:
+        totals.seconds = {link.name: link.vehicle_seconds for link in visits.links.values()}
+    if visits.any_ended and options.simulator == "matsim":
+        totals.occupied = {link.name: link.occupied_seconds for link in visits.links.values()}
+    totals.duration = max(file.last_time for file in run) - min(file.first_time for file in run)
+    source = f"the events of {name}"
+    if visits.endless:
+        source += f", without the last link of {visits.endless:,} vehicles that never arrive"
+    return totals.traffic(raw, options, paths, f"vehicles that enter each link in {name}", source)
 
-        visit = visits.get(vehicle)
-        # A distributed run may write an entry before the exit of the same second.
-        if visit and meaning != _STARTS and (meaning != _LEAVES or visit[0] == link):
-            if time < visit[1]:
-                raise InputError(
-                    f"{xml.place}: vehicle {shown(vehicle)} leaves link {shown(visit[0])} at "
-                    f"{time:g} s and entered it at {visit[1]:g} s, which is negative work"
-                )
-            seconds[visit[0]] += time - visit[1]
-            del visits[vehicle]
-        if meaning <= _STARTS:
-            entries[link] += 1
-            visits[vehicle] = link, time
-            if meaning == _STARTS:
-                driven_by[event.get("person", vehicle)] = vehicle
 
-    xml.parse(start, may_be_unclosed=True)
-    return totals, aborted + len(visits)
+def _no_traffic(run: Sequence[EventFile]) -> NoTrafficError:
+    cause = "no vehicle enters a link in these events"
+    if any(file.is_from_beam for file in run):
+        cause = f"these are BEAM's events, which are not read; {Kind.BEAM.value.way_out}"
+    return NoTrafficError(f"{run[0].path}: {cause}")
+
+
+def _warn_of_missing_ends(run: Sequence[EventFile]) -> None:
+    """One warning for all files, about the one that ends first."""
+    short = [file for file in run if file.is_unfinished or file.is_unclosed]
+    if not short:
+        return
+    file = min(short, key=lambda file: file.last_time)
+    message = unclosed_message(file.path, "events")
+    if file.is_unfinished:
+        message = (
+            f"{file.path}: its Zstandard stream is unfinished, as MATSim's Rust simulator leaves "
+            "it (compression_type: Gz writes all events); what it holds was read"
+        )
+    if file.last_time >= file.first_time:
+        minutes, seconds = divmod(int(file.last_time), 60)
+        clock = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+        message += f", up to the last event at {file.last_time:.10g} s ({clock})"
+    warn(message + (f"; {len(short)} of the run's files lack their end" if short[1:] else ""))
