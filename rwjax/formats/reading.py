@@ -76,6 +76,7 @@ def read_network(
         if (named := _file_or_word(weights, "weights", NONE)) != NONE:
             traffic = choose_traffic(raw, named, file, folder, options)
         node_work = choose_work(raw, _file_or_word(work, "work", TRAVERSALS), traffic, options)
+        traffic = traffic and replace(traffic, rows=None)  # makes room for the network
         if options.nodes and not file.format.only_links:
             take_coordinates(raw, options.nodes, options)
         return _joined(raw, traffic, node_work, crs, [file, options.nodes], simulator)

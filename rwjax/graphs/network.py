@@ -88,19 +88,14 @@ class Network:
             counted = "work is given for" if declared is node_work else "there are"
             raise InputError(f"a link names node {ends.max()}, but {counted} {num_nodes} nodes")
 
-        proper = ends[:, 0] != ends[:, 1]
-        ends = np.sort(ends[proper], axis=1)
-        pairs, pair_of_link = np.unique(ends[:, 0] * num_nodes + ends[:, 1], return_inverse=True)
-        pair_weights = np.bincount(pair_of_link, link_weights[proper], len(pairs))
+        pairs, pair_weights = _linked_pairs(ends, link_weights, num_nodes)
         if len(pairs) == 0:
             raise InputError("the network has no link between two different nodes")
         if not pair_weights.any():
             raise InputError("all weights are zero")
         if pair_weights.max() > np.finfo(np.float64).max / (4 * len(pairs)):
             raise InputError("the weights are too large to add up; scale them down")
-        network = cls(
-            num_nodes, np.stack(np.divmod(pairs, num_nodes), 1), pair_weights, points, ids
-        )
+        network = cls(num_nodes, pairs, pair_weights, points, ids)
         return network if node_work is None else with_work(network, node_work)
 
     def __repr__(self) -> str:
@@ -164,15 +159,32 @@ def largest_component(network: Network) -> Network:
     return subnetwork(network, np.flatnonzero(component == np.bincount(component).argmax()))
 
 
-def _numbers(values: ArrayLike, name: str) -> Float[np.ndarray, "..."]:
+def _linked_pairs(
+    ends: Int[np.ndarray, "links 2"], weights: Float[np.ndarray, " links"], nodes: int
+) -> tuple[Int[np.ndarray, "pairs 2"], Float[np.ndarray, " pairs"]]:
+    """And their weights. This is the peak of reading's memory, which `np.unique` would double."""
+    keys = np.minimum(*ends.T) * nodes + np.maximum(*ends.T)
+    keys[ends[:, 0] == ends[:, 1]] = loop = nodes * nodes
+    distinct = np.sort(keys)
+    distinct = distinct[np.append(True, distinct[1:] != distinct[:-1]) & (distinct < loop)]
+    keys = np.searchsorted(distinct, keys)
+    sums = np.bincount(keys, weights)[: len(distinct)]
+    del keys
+    pairs = np.empty((len(distinct), 2), np.int64)
+    np.divmod(distinct, nodes, pairs[:, 0], pairs[:, 1])
+    return pairs, sums
+
+
+def _numbers(values: ArrayLike, name: str, copy: bool | None = True) -> Float[np.ndarray, "..."]:
     try:
-        return np.array(values, dtype=np.float64)
+        return np.array(values, dtype=np.float64, copy=copy)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}") from None
 
 
 def _checked_ends(edges: ArrayLike) -> Int[np.ndarray, "links 2"]:
-    ends = _numbers(edges, "edges")
+    is_typed = isinstance(edges, np.ndarray) and edges.dtype == np.int64
+    ends = np.asarray(edges) if is_typed else _numbers(edges, "edges")
     if ends.size == 0:
         raise InputError("the network has no links")
     if ends.ndim != 2 or ends.shape[1] != 2:
@@ -180,12 +192,14 @@ def _checked_ends(edges: ArrayLike) -> Int[np.ndarray, "links 2"]:
     bad = ~((ends >= 0) & (ends < 2**31) & (ends == np.floor(ends))).all(axis=1)
     if bad.any():
         row = bad.argmax()
-        raise InputError(f"edges[{row}] is {ends[row].tolist()}: ends are node indices, from 0")
-    return ends.astype(np.int64)
+        raise InputError(
+            f"edges[{row}] is {ends[row].astype(float).tolist()}: ends are node indices, from 0"
+        )
+    return ends.astype(np.int64, copy=False)
 
 
 def _checked_weights(weights: ArrayLike | None, links: int) -> Float[np.ndarray, " links"]:
-    values = np.ones(links) if weights is None else _numbers(weights, "weights")
+    values = np.ones(links) if weights is None else _numbers(weights, "weights", copy=None)
     if values.shape != (links,):
         raise InputError(f"weights must have the shape [{links}], not {list(values.shape)}")
     bad = ~(np.isfinite(values) & (values >= 0))

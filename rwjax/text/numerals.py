@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 from jaxtyping import Float
@@ -58,24 +59,34 @@ def parse_number(text: str, what: str, place: str) -> float:
     return value
 
 
-def parse_numbers(
-    cells: Sequence[str],
+def parse_column(
+    pieces: Callable[[], Iterable[Sequence[str]]],
     what: str,
     where: Callable[[int], str],
     known_mark: str | None = ".",
     likely_mark: str = ".",
 ) -> Float[np.ndarray, " cells"]:
-    """Finite numbers, and NaN for missing ones.
+    """Finite numbers, and NaN for missing ones, from cells that come some at a time.
 
     1,234 and 1.234 can be read in two ways. The other cells decide, else `known_mark`, which is
     what the rest of the file shows. Else the likelier way is taken, with a warning.
     """
-    joined = "".join(cells)
+    doubtful = ",." if (known_mark or likely_mark) == "," else ","
     mark: str | None = "."
-    if "," in joined or ("." in joined and (known_mark or likely_mark) == ","):
-        mark = next(decimal_marks(cells), known_mark)
-    mark = mark or _likelier_mark(cells, likely_mark, what, where)
-    if mark == "." and "_" not in joined:  # float() would take 1_000
+    if any(sign in text for text in map("".join, pieces()) for sign in doubtful):
+        mark = next(decimal_marks(chain.from_iterable(pieces())), known_mark)
+    mark = mark or _likelier_mark(list(chain.from_iterable(pieces())), likely_mark, what, where)
+    parsed, first_row = [np.empty(0)], 0
+    for cells in pieces():
+        parsed.append(_parsed(cells, mark, what, where, first_row))
+        first_row += len(cells)
+    return np.concatenate(parsed)
+
+
+def _parsed(
+    cells: Sequence[str], mark: str, what: str, where: Callable[[int], str], first_row: int
+) -> Float[np.ndarray, " cells"]:
+    if mark == "." and "_" not in "".join(cells):  # float() would take 1_000
         try:
             values = np.fromiter(map(float, cells), np.float64, len(cells))
             if np.isfinite(values).all():
@@ -91,7 +102,7 @@ def parse_numbers(
                 cause = "not a finite number"
                 if not fits and is_number(text):
                     cause = f"but the decimal mark of the other values is {mark!r}"
-                raise InputError(f"{where(row)}: {what} is {shown(cell)}, {cause}")
+                raise InputError(f"{where(first_row + row)}: {what} is {shown(cell)}, {cause}")
     return values
 
 

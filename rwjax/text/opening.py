@@ -130,7 +130,7 @@ def _pieces(stream: BufferedIOBase, size: int) -> Iterator[bytes]:
     """As `read` gives them, which would lose the last piece of a stream that has no end."""
     piece = bytearray()
     try:
-        while part := stream.read1(size - len(piece)):
+        while part := stream.read1(min(size - len(piece), 1 << 18)):
             piece += part
             if len(piece) == size:
                 yield bytes(piece)

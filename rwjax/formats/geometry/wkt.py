@@ -1,6 +1,7 @@
 """Well-known text in a table's column: points, lines and multi-lines, in two to four dimensions."""
 
 import re
+from collections.abc import Iterable
 from itertools import islice
 
 from rwjax.errors import InputError
@@ -20,14 +21,15 @@ _PART = re.compile(r"\(([^()]*)\)")
 def read_wkt(table: Table, kind: re.Pattern[str]) -> tuple[Shapes, str | None] | None:
     """The shapes in the first column that holds this kind, and the CRS if they state one."""
     for column in range(table.width):
-        cells = table.cells(column)
-        is_wkt = any(map(_ANY.match, islice(filter(None, cells), _FIRST_CELLS)))
-        if is_wkt and (found := next(filter(None, map(kind.match, cells)), None)):
-            return _shapes(cells, table, kind), f"EPSG:{found[1]}" if found[1] else None
+        is_wkt = any(map(_ANY.match, islice(filter(None, table.each(column)), _FIRST_CELLS)))
+        if is_wkt and (found := next(filter(None, map(kind.match, table.each(column))), None)):
+            return _shapes(table.each(column), table, kind), f"EPSG:{found[1]}" if found[
+                1
+            ] else None
     return None
 
 
-def _shapes(cells: list[str], table: Table, kind: re.Pattern[str]) -> Shapes:
+def _shapes(cells: Iterable[str], table: Table, kind: re.Pattern[str]) -> Shapes:
     vertices: list[float] = []
     sizes, rows = [], []
     for row, cell in enumerate(cells):

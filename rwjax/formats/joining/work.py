@@ -209,5 +209,6 @@ def _shared_by_pieces(raw: RawNetwork, amounts: BothWays) -> BothWays:
 
 
 def _at_nodes(raw: RawNetwork, amounts: BothWays, description: str) -> NodeWork:
-    leads_to = raw.ends[:, ::-1].ravel()
-    return NodeWork(np.bincount(leads_to, amounts.ravel(), len(raw.nodes.ids)), description)
+    values = np.zeros(len(raw.nodes.ids))
+    np.add.at(values, raw.ends[:, ::-1], amounts)  # `np.bincount` would copy the ends
+    return NodeWork(values, description)

@@ -5,20 +5,23 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+from jaxtyping import Int
+
 from rwjax.errors import InputError, InputWarning
 from rwjax.formats.detection import InputFile
 from rwjax.formats.geometry.lines import Layer, join_lines
 from rwjax.formats.geometry.named_ends import find_ends, named_links, wants_geometry
 from rwjax.formats.geometry.placement import place_on_lines
 from rwjax.formats.geometry.table_lines import table_lines
-from rwjax.formats.raw import Nodes, RawNetwork, ReadOptions, end_names, link_ends, undeclared_nodes
+from rwjax.formats.raw import Nodes, RawNetwork, ReadOptions, link_ends, undeclared_nodes
 from rwjax.formats.readers.node_tables import read_nodes
 from rwjax.formats.readers.table_files import open_table
 from rwjax.formats.tables import columns
-from rwjax.formats.tables.ids import loose_form, numbered
+from rwjax.formats.tables.ids import locate, loose_form, numbered
 from rwjax.formats.tables.stray_rows import without_comments, without_counts
 from rwjax.formats.tables.table import Table
-from rwjax.text.messages import warn
+from rwjax.text.messages import shown, warn
 
 
 def read(file: InputFile, options: ReadOptions) -> RawNetwork:
@@ -48,7 +51,7 @@ def table_network(table: Table, options: ReadOptions) -> RawNetwork:
     if "source" not in options.columns:
         _refuse_row_numbers(table, ends)
     is_gmns = table.find(["from_node_id"]) is not None and table.find(["link_id"]) is not None
-    if table.guessed_encoding and not "".join(table.cells(ends[0])).isascii():
+    if table.guessed_encoding and not "".join(table.each(ends[0])).isascii():
         options = replace(options, encoding=table.guessed_encoding)  # the same for the nodes
     return links_between_named_nodes("GMNS" if is_gmns else "table", table, ends, options, layer)
 
@@ -82,19 +85,18 @@ def links_between_named_nodes(
     layer: Layer | None = None,
     nodes: Nodes | None = None,
 ) -> RawNetwork:
-    sources, targets = (table.ids(column) for column in ends)
-    names = end_names(sources, targets)
+    names, codes = table.coded_ids(ends)
     if nodes is None and options.nodes:
         nodes = read_nodes(options.nodes, options, names)
     elif nodes is None:
-        names = end_names(_like(sources, targets), _like(targets, sources))
+        names = _spelled_alike(names, codes)
         nodes = undeclared_nodes(names, table)
-    raw = RawNetwork(
-        name,
-        nodes,
-        link_ends(names, nodes, table, options.nodes.path if options.nodes else None),
-        table,
-    )
+        _warn_of_case(nodes.ids, table)
+    found = locate(names, nodes.ids)[codes]
+    if (found < 0).any():  # which is refused
+        each_end = [names[code] for code in codes.ravel()]
+        link_ends(each_end, nodes, table, options.nodes.path if options.nodes else None)
+    raw = RawNetwork(name, nodes, found, table)
     if nodes.coordinates is None and (layer := layer or table_lines(table)):
         place_on_lines(raw, layer)
     return raw
@@ -122,8 +124,22 @@ def _refuse_row_numbers(table: Table, ends: tuple[int, int]) -> None:
         )
 
 
-def _like(column: list[str], other: list[str]) -> list[str]:
+def _spelled_alike(names: list[str], codes: Int[np.ndarray, "links 2"]) -> list[str]:
     """Undo the 7.0 that a data frame makes of 7 in one column but not in the other."""
-    if all(name.endswith(".0") for name in column) and not any("." in name for name in other):
-        return list(map(loose_form, column))
-    return column
+    for column, other in (codes.T, codes.T[::-1]):
+        has_zeros = all(names[code].endswith(".0") for code in column)
+        if has_zeros and not any("." in names[code] for code in other):
+            return [loose_form(name) if name.endswith(".0") else name for name in names]
+    return names
+
+
+def _warn_of_case(ids: list[str], links: Table) -> None:
+    """With no table of nodes, nothing else shows up a slip of the shift key."""
+    folded = np.fromiter(map(hash, map(str.casefold, ids)), np.int64, len(ids))
+    order = np.argsort(folded, kind="stable")
+    if len(twins := np.flatnonzero(np.diff(folded[order]) == 0)):
+        first = twins[order[twins].argmin()]
+        warn(
+            f"{links.path}: the ids {shown(ids[order[first]])} and {shown(ids[order[first + 1]])} "
+            f"differ only in case ({len(twins):,} in all); they were read as two nodes"
+        )

@@ -46,7 +46,9 @@ def read_table(file: InputFile, words: Collection[str], options: ReadOptions) ->
     dialect = find_dialect(text, words, "\t")
     if dialect is None:
         raise InputError(f"{file.path}: {sheet} is empty")
-    table = parse_table(file.path, text, dialect, row_name=f"{sheet}, row")
+    table = parse_table(
+        file.path, text, dialect, place=lambda row: f"{file.path}, {sheet}, row {row}"
+    )
     if any(isinstance(cell, float) and not cell.is_integer() for row in rows for cell in row):
         table.decimal_mark = "."
     return table

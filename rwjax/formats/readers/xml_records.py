@@ -3,6 +3,7 @@
 import re
 from array import array
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from operator import itemgetter
 from pathlib import Path
@@ -15,7 +16,7 @@ from rwjax.formats.raw import check_node_count
 from rwjax.formats.tables.table import Table, by_line
 from rwjax.graphs.network import MAX_NODES
 from rwjax.text.markup import Attributes, XmlFile, count_tags
-from rwjax.text.numerals import parse_number, parse_numbers
+from rwjax.text.numerals import parse_column, parse_number
 from rwjax.text.opening import is_packed
 
 _BATCH = 256
@@ -62,7 +63,7 @@ class Records:
         axes = []
         for axis in "xy":
             cells = self.required(axis)
-            axes.append(parse_numbers(cells, f"column {axis!r}", where))
+            axes.append(parse_column(partial(iter, [cells]), f"column {axis!r}", where))
             for row in np.flatnonzero(np.isnan(axes[-1]))[:1]:  # a table's word for an empty cell
                 parse_number(cells[row], axis, where(row))
         return np.stack(axes, axis=1)

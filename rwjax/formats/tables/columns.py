@@ -45,7 +45,8 @@ _END_GROUPS = (
 WEIGHTS = _names("weight weights")
 VOLUMES = _names(
     "volume volumes vol flow flows traffic aadt adt aadf dtv totalvolume totalflow totflow totvol "
-    "trafficvolume trafficflow trafficcount linkvolume linkflow vehicles volcar hrs024avg pcetot"
+    "trafficvolume trafficflow trafficcount linkvolume linkflow vehicles volcar hrs024avg pcetot "
+    "totallinkvolume"
 )
 LENGTHS = _names("length len distance dist lengthm lengthkm distancem distancekm shapelength")
 # Parts of the names of columns that describe a link, and so name neither it nor its nodes.

@@ -6,13 +6,15 @@ import re
 from array import array
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 
 from rwjax.errors import InputError
-from rwjax.formats.tables.stray_rows import without_repeated_headers, without_totals
+from rwjax.formats.tables.packed_columns import PackedColumns
+from rwjax.formats.tables.stray_rows import without_repeated_headers, without_totals, without_units
 from rwjax.formats.tables.table import Table, name_key
 from rwjax.text.decoding import decode
 from rwjax.text.messages import at_line, warn
@@ -21,12 +23,11 @@ from rwjax.text.opening import read_bytes
 
 _SEPARATORS = "\t;|, "  # ties go to the earlier: commas and spaces also occur inside values
 _COMMENT_MARKS = ("#", "%", "//")
-_SAMPLE_ROWS = 100
+_SAMPLE_ROWS, _FEWEST_SAMPLE_ROWS = 100, 4
+_LONGEST_SAMPLE = 1 << 22  # characters
+MAX_COLUMNS = 100_000
 _END = "\0end"  # a line added to the text; a quote that is left open swallows it
-
-# All cells in one flat list, which spares the garbage collector millions of rows; each row's
-# line; and for each number of fields below the width, the first row that has so few.
-_Cells = tuple[list[str], Sequence[int], dict[int, int]]
+_PIECE = 1 << 18  # characters that are split into cells at once
 
 
 @dataclass(frozen=True)
@@ -50,45 +51,45 @@ def read_table(path: Path, header_words: Collection[str], encoding: str | None =
 
 
 def parse_table(
-    path: Path, text: str, dialect: Dialect, guessed: str | None = None, row_name: str = "line"
+    path: Path,
+    text: str,
+    dialect: Dialect,
+    guessed: str | None = None,
+    place: Callable[[int], str] | None = None,
 ) -> Table:
-    width = dialect.width
-    flat, lines, short_rows = _split_rectangle(text, dialect) or _read_rows(path, text, dialect)
+    """`place` names a line of the text in messages."""
+    width, at = dialect.width, place or partial(at_line, path)
+    if width > MAX_COLUMNS:
+        raise InputError(f"{path}: the table is above the limit of {MAX_COLUMNS:,} columns")
+    packed, short_rows = PackedColumns(width), dict[int, int]()
+    lines: Sequence[int]
+    if rows := _full_rows(text, dialect):
+        lines = range(dialect.lines_above + 1, dialect.lines_above + 1 + rows)
+        pieces = _split_full_rows(text, dialect)
+    else:
+        lines = array("i")
+        pieces = _read_rows(text, dialect, at, lines, short_rows)
+    for cells in _unpadded(pieces, text, dialect.separator):
+        packed.add(cells)
 
-    may_be_padded = any(space in text for space in " \t\xa0" if space != dialect.separator)
-
-    def cells(column: int) -> list[str]:
-        written = flat[column::width]
-        if not may_be_padded:
-            return written
-        stripped = list(map(str.strip, written))
-        if stripped == written or '"' not in text:
-            return stripped
-        quoted = {found.replace('""', '"') for found in re.findall(r'"((?:[^"]|"")*+)"', text)}
-        return [cell if cell in quoted else cell.strip() for cell in written]
-
-    table = Table(
-        path,
-        dialect.names,
-        width,
-        len(lines),
-        cells,
-        lambda row: f"{path}, {row_name} {lines[row]}",
-    )
-    marks = set(decimal_marks(cell.strip() for cell in flat[:5000]))
+    table = Table(path, dialect.names, width, len(lines), packed.cells, lambda row: at(lines[row]))
+    table.pieces = packed.pieces
+    samples = (islice(table.each(column), -(-5000 // width)) for column in range(min(width, 5000)))
+    marks = set(decimal_marks(map(str.strip, chain.from_iterable(samples))))
     table.decimal_mark = marks.pop() if len(marks) == 1 else None
     table.likely_mark = "." if dialect.separator == "," else ","
     table.guessed_encoding, table.short_rows = guessed, short_rows
     table.comment_rows, table.unnamed = _comment_rows(text, lines), dialect.unnamed
     if dialect.skipped_numbers:
-        place = f"{path}, {row_name} {dialect.skipped_numbers}"
-        warn(f"{place}: left out a line of numbers that is not as long as the rows below it")
+        cause = "left out a line of numbers that is not as long as the rows below it"
+        warn(f"{at(dialect.skipped_numbers)}: {cause}")
     if dialect.unnamed:
         warn(
             f"{table.where(0)}: the rows have {width} values, but the header has only "
             f"{width - dialect.unnamed} names; they were given to the first values"
         )
-    return without_totals(without_repeated_headers(table), flat[-width] if flat else "")
+    first_of_last = cells[-width] if lines else ""
+    return without_totals(without_units(without_repeated_headers(table)), first_of_last)
 
 
 def find_dialect(
@@ -96,14 +97,19 @@ def find_dialect(
 ) -> Dialect | None:
     """The separator and header that explain the start of `text` best. None if it has no rows."""
     keys = {name_key(word) for word in header_words}
-    sample = text[: 1 << 18]
+    sample = text[:_PIECE]
+    if len(text) > _PIECE:  # whole lines, and enough of them however long they are
+        end = _after_lines(text, _FEWEST_SAMPLE_ROWS)
+        sample = text[: max(min(end, _LONGEST_SAMPLE), sample.rfind("\n") + 1)]
     dialects = [_dialect(sample, separator, keys) for separator in separators]
     return max(filter(None, dialects), key=lambda dialect: dialect.evidence, default=None)
 
 
 def _rows(text: str, separator: str, lines_above: int = 0) -> Iterator[tuple[int, list[str]]]:
     """Each row with the number of its last line."""
-    source: Iterator[str] = islice(io.StringIO(text), lines_above, None)
+    source: Iterator[str] = chain.from_iterable(
+        map(io.StringIO, _pieces(text, _after_lines(text, lines_above), len(text)))
+    )
     if separator == " ":
         source = (line.replace("\t", " ").strip() + "\n" for line in source)
     reader = csv.reader(chain(source, [_END]), delimiter=separator, skipinitialspace=True)
@@ -179,30 +185,61 @@ def _comment_rows(text: str, lines: Sequence[int]) -> list[int]:
     return rows
 
 
-def _split_rectangle(text: str, dialect: Dialect) -> _Cells | None:
-    """The quick way, for text without quotes whose rows are all full. None for any other."""
+def _after_lines(text: str, count: int) -> int:
+    position = 0
+    for _ in range(count):
+        position = text.find("\n", position) + 1 or len(text)
+    return position
+
+
+def _pieces(text: str, start: int, end: int) -> Iterator[str]:
+    """Whole lines."""
+    while start < end:
+        stop = text.find("\n", start + _PIECE, end) + 1 or end
+        yield text[start:stop]
+        start = stop
+
+
+def _body(text: str, dialect: Dialect) -> Iterator[str]:
+    """The rows below the header, in pieces without their last line end."""
+    end = len(text) - (len(tail := text[-_PIECE:]) - len(tail.rstrip("\n")))
+    pieces = _pieces(text, _after_lines(text, dialect.lines_above), end)
+    return (piece.removesuffix("\n") for piece in pieces)
+
+
+def _full_rows(text: str, dialect: Dialect) -> int:
+    """How many rows there are, if all are full and none has quotes. Else 0."""
+    separator, rows = dialect.separator, 0
+    if separator == " " or dialect.width < 2:
+        return 0
+    others = bytes(set(range(256)) - {ord(separator), ord("\n"), ord('"')})
+    full = (separator * (dialect.width - 1) + "\n").encode()
+    for piece in _body(text, dialect):
+        skeleton = piece.encode().translate(None, others) + b"\n"
+        count = len(skeleton) // len(full)
+        may_be_blank = re.search(rf"\n[\s{separator}]", "\n" + piece)
+        if skeleton != full * count or may_be_blank:
+            return 0
+        rows += count
+    return rows
+
+
+def _split_full_rows(text: str, dialect: Dialect) -> Iterator[list[str]]:
+    """Several times quicker than `_read_rows`."""
     separator = dialect.separator
-    *above, body = text.split("\n", dialect.lines_above)
-    if separator == " " or dialect.width < 2 or len(above) < dialect.lines_above or '"' in body:
-        return None
-    body = body.rstrip("\n")
-    if not body or re.search(rf"\n[\s{separator}]", "\n" + body):  # perhaps a blank row
-        return None
-    rows = body.count("\n") + 1
-    others = bytes(set(range(256)) - {ord(separator), ord("\n")})
-    skeleton = body.encode().translate(None, others) + b"\n"
-    if skeleton != (separator * (dialect.width - 1) + "\n").encode() * rows:
-        return None
-    first = dialect.lines_above + 1
-    return body.replace("\n", separator).split(separator), range(first, first + rows), {}
+    return (piece.replace("\n", separator).split(separator) for piece in _body(text, dialect))
 
 
-def _read_rows(path: Path, text: str, dialect: Dialect) -> _Cells:
-    width = dialect.width
-    flat: list[str] = []
-    lines = array("q")
-    short_rows: dict[int, int] = {}
-    previous = dialect.lines_above
+def _read_rows(
+    text: str,
+    dialect: Dialect,
+    at: Callable[[int], str],
+    lines: "array[int]",
+    short_rows: dict[int, int],
+) -> Iterator[list[str]]:
+    """The cells of some rows at a time. It fills in each row's line, and `Table.short_rows`."""
+    width, previous = dialect.width, dialect.lines_above
+    cells: list[str] = []
     for last_line, row in _rows(text, dialect.separator, dialect.lines_above):
         line, previous = previous + 1, last_line
         if dialect.separator == " " and row and row[0] in _COMMENT_MARKS:
@@ -211,20 +248,33 @@ def _read_rows(path: Path, text: str, dialect: Dialect) -> _Cells:
             if row == [_END]:
                 break
             if row and row[-1].endswith(_END):
-                cause = "a quote is never closed; is the file cut off?"
-                raise InputError(f"{at_line(path, line)}: {cause}")
+                raise InputError(f"{at(line)}: a quote is never closed; is the file cut off?")
             if not "".join(row).strip() or (
                 row[0].startswith(_COMMENT_MARKS) and len(row) != width
             ):
                 continue
             if "".join(row[width:]).strip() and not dialect.unnamed:
                 cause = f"the row has {len(row)} fields, where {width} are expected"
-                raise InputError(f"{at_line(path, line)}: {cause}")
+                raise InputError(f"{at(line)}: {cause}")
             if len(row) < width - dialect.unnamed:
                 short_rows.setdefault(len(row), len(lines))
             row = (row + [""] * width)[:width]
-        flat += row
+        if len(cells) > _PIECE // 4:
+            yield cells
+            cells = []
+        cells += row
         lines.append(line)
     if len(lines) > 1 and list(short_rows.values()) == [len(lines) - 1] and text[-1] != "\n":
-        raise InputError(f"{at_line(path, lines[-1])}: the file is cut off in this row")
-    return flat, lines, short_rows
+        raise InputError(f"{at(lines[-1])}: the file is cut off in this row")
+    yield cells
+
+
+def _unpadded(pieces: Iterator[list[str]], text: str, separator: str) -> Iterator[list[str]]:
+    """Without the spaces around cells, unless they are inside quotes."""
+    if not any(space in text for space in " \t\xa0" if space != separator):
+        return pieces
+    quoted = (found[1] for found in re.finditer(r'"((?:[^"]|"")*+)"', text))
+    padded = {cell.replace('""', '"') for cell in quoted if cell != cell.strip()}
+    if not padded:
+        return (list(map(str.strip, cells)) for cells in pieces)
+    return ([cell if cell in padded else cell.strip() for cell in cells] for cells in pieces)

@@ -1,14 +1,23 @@
 """Rows that stand among a table's data but are none."""
 
 import math
+import re
 from collections.abc import Iterable
-from itertools import chain
+from itertools import chain, islice
 
 from rwjax.formats.tables.table import Table, name_key
 from rwjax.text.messages import shown, warn
-from rwjax.text.numerals import is_number, parse_numbers
+from rwjax.text.numerals import is_number
 
 _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt"}
+# What a row below the header says of a column of numbers, without case and punctuation.
+_TYPE_OR_UNIT = re.compile(
+    r"(u?int(eger)?|bigint|float|double|dbl|real|num(ber|eric)?|decimal|long|str(ing)?|text)\d*"
+    r"|id|count|deg(rees?)?|percent|(k?m|(kilo)?met(er|re)s?|mi(les?)?|ft|feet|s|sec(ond)?s?"
+    r"|min(utes?)?|h|hours?|[kmv]ph|vpd|veh(icle)?s?|cars|pc[eu]|kfz|fz|trips)"
+    r"((per)?(s|h|hr|hour|d|day|24h|tag))?"
+)
+_MOST_ROWS_OF_UNITS = 2  # one of types and one of units
 
 
 def without_repeated_headers(table: Table) -> Table:
@@ -18,14 +27,38 @@ def without_repeated_headers(table: Table) -> Table:
         return table
     # Not the first column, which may start with a byte-order mark or the mark of a comment.
     spellings = {names[1], names[1].lower(), names[1].upper(), names[1].title()}
-    second = table.cells(1)
-    if spellings.isdisjoint(second):
+    if spellings.isdisjoint(table.each(1)):
         return table
-    rows = [row for row, cell in enumerate(second) if cell in spellings]
+    rows = [row for row, cell in enumerate(table.each(1)) if cell in spellings]
     for column, name in enumerate(names):
         cells = table.cells(column)
         rows = [row for row in rows if name_key(cells[row]) == name_key(name)]
     return table.without(rows) if rows else table
+
+
+def without_units(table: Table) -> Table:
+    """A row of types or units under the header has no number, and such a word above numbers.
+
+    Any word will not do, since a row of data with a mistyped number is to be refused.
+    """
+    for _ in range(_MOST_ROWS_OF_UNITS if table.names else 0):
+        if len(table) < 2 or any(is_number(next(table.each(c), "")) for c in range(table.width)):
+            break
+        starts = [list(islice(table.each(column), 20)) for column in range(table.width)]
+        worded = [cells for cells in starts if any(map(str.isalpha, cells[0]))]
+        is_told = any(_is_unit(cells[0]) and any(map(is_number, cells)) for cells in worded)
+        below = {cell for cells in starts for cell in cells[_MOST_ROWS_OF_UNITS:]}
+        if not is_told or any(cells[0] in below for cells in worded):  # a node may be called m
+            break
+        row = shown(" ".join(cells[0] for cells in worded))
+        warn(f"{table.where(0)}: left out {row} as a row of types or units")
+        table = table.without([0])
+    return table
+
+
+def _is_unit(cell: str) -> bool:
+    is_bracketed = cell[0] + cell[-1] in ("[]", "()")
+    return is_bracketed or _TYPE_OR_UNIT.fullmatch(name_key(cell)) is not None
 
 
 def without_totals(table: Table, first_cell: str) -> Table:
@@ -33,9 +66,8 @@ def without_totals(table: Table, first_cell: str) -> Table:
     if table.rows < 3 or name_key(first_cell) not in _TOTALS:
         return table
     for column in range(1, table.width):
-        cells = table.cells(column)
-        if all(map(is_number, cells)):
-            values = parse_numbers(cells, table.label(column), table.where, table.decimal_mark)
+        if all(map(is_number, table.each(column))):
+            values = table.numbers(column)
             if math.isclose(values[:-1].sum(), values[-1], rel_tol=1e-6):
                 warn(f"{table.where(table.rows - 1)}: left out a row of totals")
                 return table.without([table.rows - 1])

@@ -3,19 +3,20 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
-from itertools import chain, compress
+from functools import cache, partial
+from itertools import chain, compress, count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from rwjax.errors import InputError
 from rwjax.text.messages import at_line, listed, shown, warn
-from rwjax.text.numerals import parse_numbers
+from rwjax.text.numerals import parse_column
 
 
 def name_key(name: str) -> str:
@@ -38,6 +39,8 @@ class Table:
     short_rows: dict[int, int] = field(default_factory=dict)  # fields -> first row with so few
     comment_rows: Sequence[int] = ()  # they start with the mark of a comment, as an id may too
     unnamed: int = 0  # the last columns, for which the header has no names
+    # A column some rows at a time, where the whole would take much more memory than the file.
+    pieces: Callable[[int], Iterator[list[str]]] | None = None
 
     def __len__(self) -> int:
         return self.rows
@@ -71,18 +74,46 @@ class Table:
     def label(self, column: int) -> str:
         return f"column {shown(self.names[column]) if self.names else column + 1}"
 
+    def in_pieces(self, column: int) -> Iterator[list[str]]:
+        return self.pieces(column) if self.pieces else iter([self.cells(column)])
+
+    def each(self, column: int) -> Iterator[str]:
+        return chain.from_iterable(self.in_pieces(column))
+
     def text(self, column: int) -> list[str]:
+        self._check_reached(column)
+        return self.cells(column)
+
+    def _check_reached(self, column: int) -> None:
         lacking = [row for fields, row in self.short_rows.items() if fields <= column]
         if lacking:
             raise InputError(
                 f"{self.where(min(lacking))}: the row ends before {self.label(column)}"
             )
-        return self.cells(column)
 
     def ids(self, column: int) -> list[str]:
         cells = self.text(column)
-        if "" in cells:
-            raise InputError(f"{self.where(cells.index(''))}: {self.label(column)} is empty")
+        self._check_ids(cells, [column])
+        return cells
+
+    def coded_ids(self, columns: Sequence[int]) -> tuple[list[str], Int[np.ndarray, "rows _"]]:
+        """The ids in these columns as they first appear, and each cell's position among them."""
+        for column in columns:
+            self._check_reached(column)
+        # Numbers that are made in bulk lie apart from the ids, so their memory can be given back.
+        step = min(self.rows + 1, 1 << 18)
+        numbers = chain.from_iterable(list(range(n, n + step)) for n in count(0, step))
+        code_of: dict[str, int] = defaultdict(numbers.__next__)
+        cells = chain.from_iterable(zip(*map(self.each, columns), strict=True))
+        codes = np.fromiter(map(code_of.__getitem__, cells), np.int32, self.rows * len(columns))
+        ids = list(code_of)
+        self._check_ids(ids, columns)
+        return ids, codes.reshape(-1, len(columns))
+
+    def _check_ids(self, cells: list[str], columns: Sequence[int]) -> None:
+        for column in columns if "" in cells else ():
+            if "" in (own := self.cells(column)):
+                raise InputError(f"{self.where(own.index(''))}: {self.label(column)} is empty")
         if self.guessed_encoding and not "".join(cells).isascii():
             example = next(cell for cell in cells if not cell.isascii())
             warn(
@@ -90,12 +121,16 @@ class Table:
                 f"{shown(example)} looks wrong, give --encoding"
             )
             self.guessed_encoding = None
-        return cells
 
     def numbers(self, column: int, *, blanks: bool = False) -> Float[np.ndarray, " rows"]:
         """Finite numbers. Blank cells are refused, or with `blanks` are NaN."""
-        values = parse_numbers(
-            self.text(column), self.label(column), self.where, self.decimal_mark, self.likely_mark
+        self._check_reached(column)
+        values = parse_column(
+            partial(self.in_pieces, column),
+            self.label(column),
+            self.where,
+            self.decimal_mark,
+            self.likely_mark,
         )
         if not blanks and (blank := np.isnan(values)).any():
             raise self.fault(column, int(blank.argmax()), "not a finite number")
@@ -114,10 +149,15 @@ class Table:
         def moved(row: int) -> int:
             return int(np.searchsorted(kept, row))
 
+        def pieces(column: int) -> Iterator[list[str]]:
+            marks = iter(is_kept)
+            return (list(compress(piece, marks)) for piece in self.in_pieces(column))
+
         return replace(
             self,
+            pieces=pieces,
             rows=len(kept),
-            cells=lambda column: list(compress(self.cells(column), is_kept)),
+            cells=lambda column: list(compress(self.each(column), is_kept)),
             where=lambda row: self.where(int(kept[row])),
             short_rows={n: moved(row) for n, row in self.short_rows.items() if is_kept[row]},
             comment_rows=[moved(row) for row in self.comment_rows if is_kept[row]],

@@ -150,7 +150,7 @@ def _repeats_a_cost(table: Table, column: int) -> bool:
 
 def _filled(table: Table, amount: Amount) -> Iterator[str]:
     """The cells that are neither missing nor zero."""
-    cells = (cell for column in amount for cell in table.cells(column))
+    cells = (cell for column in amount for cell in table.each(column))
     return (c for c in cells if not (is_missing(c) or re.fullmatch(r"[-+0.,]+([eE].\d*)?", c)))
 
 

@@ -17,7 +17,7 @@ def stated_directions(raw: RawNetwork) -> Int[np.ndarray, " links"]:
     if column is None and table.find(["a_node"]) is not None:
         column, meaning = table.find(["direction"]), _DIRECTION
     if column is None:
-        return np.ones(len(raw.ends), np.int64)
+        return np.ones(len(raw.ends), np.int8)
     cells = table.cells(column)
     of_cell = {cell: meaning.get(loose_form(cell).lower(), 1) for cell in set(cells)}
     directions = np.array([of_cell[cell] for cell in cells])
@@ -27,6 +27,10 @@ def stated_directions(raw: RawNetwork) -> Int[np.ndarray, " links"]:
 def by_direction(raw: RawNetwork, amounts: BothWays) -> BothWays:
     """Amounts that do not tell their direction, divided between those that each link has."""
     is_drawn = raw.rows is not None  # a line is drawn in either direction
-    along = 0.5 if raw.undirected or is_drawn else (1 + stated_directions(raw)) / 2
-    total = amounts.sum(axis=1)
-    return np.stack([total * along, total * (1 - along)], axis=1)
+    directions = 0 if raw.undirected or is_drawn else stated_directions(raw)
+    divided = np.empty(amounts.shape)  # filled in place, as a large network has little room
+    amounts.sum(axis=1, out=divided[:, 0])
+    divided[:, 0] /= 2
+    np.multiply(divided[:, 0], 1 - directions, out=divided[:, 1])
+    divided[:, 0] *= 1 + directions
+    return divided

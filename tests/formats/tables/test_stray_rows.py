@@ -40,3 +40,24 @@ def test_row_numbers_without_a_name_are_not_guessed(write, weights_of, refusal):
         assert "source=1,target=2 or source=2,target=3" in refusal(path)
     with pytest.warns(InputWarning, match="only 2 names"):
         assert weights_of(path, columns={"source": "2", "target": "3"}) == RING
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "int,int,float64",
+        "-,-,[Fz/Tag]",
+        "node,node,veh/h",
+        ",,vehicles per day",
+        "int,int,int\n,,pcu",
+    ],
+)
+def test_rows_of_types_or_units_are_left_out(write, weights_of, rows):
+    path = write("links.csv", f"from,to,volume\n{rows}\n1,2,5\n2,3,7\n")
+    with pytest.warns(InputWarning, match="as a row of types or units"):
+        assert weights_of(path) == {"1-2": 5, "2-3": 7}
+
+
+def test_a_first_link_is_not_taken_for_units(write, weights_of, refusal):
+    assert weights_of(write("a.csv", "from,to\nm,s\n1,2\n2,m\n")) == {"m-s": 1, "1-2": 1, "2-m": 1}
+    assert "'ten'" in refusal(write("b.csv", "from,to,volume\nmill,inn,ten\nquay,park,7\n"))
