@@ -48,7 +48,7 @@ def measure(network: Network, k: int, solve: Callable[[], Labels]) -> dict[str, 
 
 
 def searched(network: Network, k: int, **options: str) -> dict[str, float]:
-    return measure(network, k, lambda: partition(network, k, **options).labels)  # type: ignore[arg-type]
+    return measure(network, k, lambda: partition(network, k, **options).labels)
 
 
 def peer_runs(

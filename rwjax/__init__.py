@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from rwjax.graphs.objective import normalized_cut
     from rwjax.models.policy import Policy, load_policy, save_policy
     from rwjax.runs.run import Run, train
-    from rwjax.solvers.partition import Partition, partition
+    from rwjax.solvers.partition import partition
+    from rwjax.solvers.result import Partition, score
     from rwjax.training.make_env import make_env
     from rwjax.training.make_train import make_train
 
@@ -35,6 +36,7 @@ __all__ = [
     "partition",
     "read_network",
     "save_policy",
+    "score",
     "train",
 ]
 
@@ -45,7 +47,7 @@ _MODULES = {
     "InputError": "rwjax.errors",
     "InputWarning": "rwjax.errors",
     "Network": "rwjax.graphs.network",
-    "Partition": "rwjax.solvers.partition",
+    "Partition": "rwjax.solvers.result",
     "Policy": "rwjax.models.policy",
     "Run": "rwjax.runs.run",
     "load_config": "rwjax.config.loading",
@@ -56,6 +58,7 @@ _MODULES = {
     "partition": "rwjax.solvers.partition",
     "read_network": "rwjax.formats.reading",
     "save_policy": "rwjax.models.policy",
+    "score": "rwjax.solvers.result",
     "train": "rwjax.runs.run",
 }
 

@@ -23,7 +23,7 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
         "--work",
         metavar="FILE_OR_COLUMN",
         help="what it takes to simulate each link or node, or traversals to count vehicles "
-        "(default: vehicle-seconds, from the best source found)",
+        "(default: vehicle-seconds or the simulator's measure, from the best source found)",
     )
     group.add_argument(
         "--columns",
@@ -38,20 +38,22 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--encoding", help="the encoding of text that is not Unicode")
 
 
-def network_from_arguments(args: argparse.Namespace) -> Network:
+def network_from_arguments(args: argparse.Namespace, simulator: str | None = None) -> Network:
     return read_network(
         args.network,
         nodes=args.nodes,
         weights=args.weights,
         work=args.work,
-        columns=_columns(args.columns),
+        columns=named_columns(args.columns),
         crs=args.crs,
         layer=args.layer,
         encoding=args.encoding,
+        simulator=simulator,
+        progress=True,
     )
 
 
-def _columns(values: list[str]) -> dict[str, str]:
+def named_columns(values: list[str]) -> dict[str, str]:
     # Only a comma before ROLE= separates, so a column's name may contain commas.
     entries = [entry for value in values for entry in re.split(r",\s*(?=\w+=)", value)]
     for entry in entries:

@@ -3,28 +3,32 @@
 import argparse
 import warnings
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from jaxtyping import Float, Int
 
-from rwjax.cli.network_arguments import network_from_arguments
+from rwjax.cli.network_arguments import named_columns, network_from_arguments
+from rwjax.cli.simulation import advice, chosen_simulator
 from rwjax.errors import InputError, InputWarning
 from rwjax.evaluation.shape import ringness, wedgeness
 from rwjax.formats.geometry.projection import longitude_latitude
+from rwjax.formats.raw import ReadOptions
 from rwjax.formats.writing.bottleneck import is_poor_for_speedup
 from rwjax.formats.writing.geojson import partition_geojson
+from rwjax.formats.writing.lpsim import check_index
 from rwjax.formats.writing.matsim import check_matsim, matsim_network
 from rwjax.formats.writing.parts import metis_partition, parts_csv
 from rwjax.formats.writing.report import Report, partition_report, report_json
 from rwjax.formats.writing.staging import Content, check_targets, write_together
-from rwjax.formats.writing.summary import summary
+from rwjax.formats.writing.summary import comparison, summary
 from rwjax.formats.writing.sumo import stale_selections, sumo_files, sumo_paths
 from rwjax.graphs.coordinates import with_coordinates
 from rwjax.graphs.network import Network, Source
-from rwjax.graphs.speedup import HANDOVER, LATENCY, part_times
+from rwjax.graphs.speedup import RunModel, part_times
 from rwjax.solvers.layout import Layout
+from rwjax.solvers.sumo_rules import sumo_rules
 
 EXAMPLE_NODES, EXAMPLE_SEED = 2000, 5
 IMAGE_FORMATS = ("png", "svg")
@@ -36,29 +40,10 @@ class NamedParts:
 
     labels: Int[np.ndarray, " nodes"]
     names: Sequence[int | str]
+    model: RunModel
     facts: Report  # how the partition came about
     layout: Layout | None = None
     xy: Float[np.ndarray, "nodes 2"] | None = None  # the coordinates that the layout refers to
-
-
-def add_model_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the model of a parallel simulation").add_argument
-    add(
-        "--handover",
-        type=float,
-        default=HANDOVER,
-        metavar="COST",
-        help="the cost of passing a vehicle to another part, where 1 is that of simulating it on "
-        f"an average link (default: {HANDOVER:g})",
-    )
-    add(
-        "--latency",
-        type=float,
-        default=LATENCY,
-        metavar="COST",
-        help="the cost of each neighbouring part, as a share of the serial run "
-        f"(default: {LATENCY:g})",
-    )
 
 
 def add_output_arguments(parser: argparse.ArgumentParser, out: str | None) -> None:
@@ -80,7 +65,8 @@ def add_output_arguments(parser: argparse.ArgumentParser, out: str | None) -> No
 def load_network(args: argparse.Namespace) -> Network:
     """The user's network or, for the word `example`, a generated city."""
     is_example = args.network == "example" and not Path("example").exists()
-    network = _example(args) if is_example else network_from_arguments(args)
+    simulator = chosen_simulator(args)
+    network = _example(args, simulator) if is_example else network_from_arguments(args, simulator)
     assert network.source is not None
     print(
         f"network: {network.num_nodes:,} nodes, {len(network.edges):,} linked pairs "
@@ -92,16 +78,20 @@ def load_network(args: argparse.Namespace) -> Network:
 
 
 def check_outputs(
-    args: argparse.Namespace, network: Network, k: int, other_inputs: Collection[Path]
+    args: argparse.Namespace, network: Network, ks: Collection[int], other_inputs: Collection[Path]
 ) -> None:
     """Refuse before the work, and not after it."""
     if args.plot and _image_format(args.plot) not in IMAGE_FORMATS:
         raise InputError(f"cannot write {args.plot}: the map's name ends in .png or .svg")
     if args.matsim:
         check_matsim(network, args.matsim)
+    if args.metis:
+        check_index(
+            network, ReadOptions(columns=named_columns(args.columns), encoding=args.encoding)
+        )
     targets = _single_files(args)
     if args.sumo:
-        targets += [*sumo_paths(network, args.sumo, k), *stale_selections(args.sumo, k)]
+        targets += [*sumo_paths(network, args.sumo, max(ks)), *stale_selections(args.sumo, max(ks))]
     assert network.source is not None
     check_targets(targets, [*network.source.files, *other_inputs])
 
@@ -109,9 +99,9 @@ def check_outputs(
 def publish(args: argparse.Namespace, network: Network, parts: NamedParts) -> None:
     """Write the files, then print the summary."""
     labels = parts.labels
-    costs = {"handover": args.handover, "latency": args.latency}
-    times = part_times(network, labels, **costs)
-    report = partition_report(network, labels, parts.names, times) | costs | parts.facts
+    times = part_times(network, labels, parts.model)
+    report = partition_report(network, labels, parts.names, times)
+    report |= _simulation_facts(args, network, parts) | parts.facts
     placed = network if parts.xy is None else replace(network, xy=parts.xy)
     if args.report or args.plot or args.geojson:
         placed = with_coordinates(placed)
@@ -139,8 +129,10 @@ def publish(args: argparse.Namespace, network: Network, parts: NamedParts) -> No
     for path in stale_selections(args.sumo, report["k"]) if args.sumo else ():
         path.unlink()
 
-    print(f"\n{summary(report)}", flush=True)
-    if report.get("objective") != "speedup" and is_poor_for_speedup(network, times, **costs):
+    if report.get("compared"):
+        print(f"\n{comparison(report)}")
+    print("", summary(report), *advice(args, network, report), sep="\n", flush=True)
+    if report.get("objective") != "speedup" and is_poor_for_speedup(network, times):
         print("for a quicker parallel simulation, use rwjax partition --objective speedup")
     if network.source and not network.source.has_traffic:
         caveat = "there is no traffic, so the modelled speed-up predicts little"
@@ -149,13 +141,22 @@ def publish(args: argparse.Namespace, network: Network, parts: NamedParts) -> No
         print("wrote", ", ".join(map(str, written)))
 
 
-def _example(args: argparse.Namespace) -> Network:
+def _example(args: argparse.Namespace, simulator: str | None) -> Network:
     from rwjax.graphs.cities import generate_city
 
     if args.nodes or args.weights or args.work:
         raise InputError("the example city has its own coordinates, weights and work")
-    source = Source("generated city", "generated traffic")
+    source = Source("generated city", "generated traffic", simulator=simulator)
     return replace(generate_city(EXAMPLE_NODES, EXAMPLE_SEED), source=source)
+
+
+def _simulation_facts(args: argparse.Namespace, network: Network, parts: NamedParts) -> Report:
+    rules = sumo_rules(network)
+    return asdict(parts.model) | {
+        "simulator": chosen_simulator(args),
+        "serial_seconds": args.serial_seconds,
+        "sumo_rules": rules and rules.outcome(parts.labels),
+    }
 
 
 def _single_files(args: argparse.Namespace) -> list[Path]:

@@ -3,42 +3,46 @@
 import argparse
 import time
 import warnings
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from rwjax.cli.network_arguments import add_network_arguments
 from rwjax.cli.outputs import (
     NamedParts,
-    add_model_arguments,
     add_output_arguments,
     check_outputs,
     load_network,
     publish,
 )
+from rwjax.cli.simulation import add_simulation_arguments, announced_model, given_costs
 from rwjax.config.decoding import DECODERS, DEFAULT_DECODER
 from rwjax.errors import InputError, InputWarning
+from rwjax.formats.group_file import read_groups
+from rwjax.formats.writing.report import Report
+from rwjax.graphs.network import Network
+from rwjax.graphs.objective import excess_and_cut
+from rwjax.graphs.pieces import is_cut
+from rwjax.graphs.speedup import RunModel, part_times
 from rwjax.solvers.options import EFFORTS, METHODS, OBJECTIVES, PartitionSettings
 from rwjax.solvers.partition import partition
+from rwjax.solvers.result import Partition
+from rwjax.solvers.together import tied_clusters, ties_within
 
 _USUAL_LIMIT = 0.2
-_SETTINGS = (
-    "k",
-    "method",
-    "objective",
-    "seed",
-    "effort",
-    "keep_shape",
-    "decoder",
-    "handover",
-    "latency",
-)
+_SETTINGS = ("method", "objective", "seed", "effort", "keep_shape", "decoder")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "To try it on a generated city: rwjax partition example -k 6 --plot map.png"
     add_network_arguments(parser)
     add = parser.add_argument_group("partitioning").add_argument
-    add("-k", type=int, required=True, help="the number of parts")
+    add(
+        "-k",
+        type=_numbers,
+        required=True,
+        metavar="K[,K...]",
+        help="the number of parts; of several, such as 4,8,16, the best is written",
+    )
     add(
         "--objective",
         choices=OBJECTIVES,
@@ -75,41 +79,99 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"how --method policy draws its rollouts (default: {DEFAULT_DECODER})",
     )
     add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same parts")
-    add_model_arguments(parser)
+    add(
+        "--together",
+        type=Path,
+        metavar="FILE",
+        help="a table with the columns node,group: each group's nodes stay in one part",
+    )
+    add_simulation_arguments(parser)
     add_output_arguments(parser, out="parts.csv")
 
 
+@dataclass(frozen=True)
+class _Trial:
+    """The result for one k. Its warnings wait until it is known to be the best."""
+
+    k: int
+    result: Partition
+    caveats: list[warnings.WarningMessage]
+
+
 def run(args: argparse.Namespace) -> None:
-    settings = _settings(args)
+    settings, costs = _settings(args, args.k[-1]), given_costs(args)
+    each_k = [replace(settings, k=k) for k in args.k]
     network = load_network(args)
-    try:
-        settings.check_size(network.num_nodes)
-    except InputError as error:
-        raise InputError(f"{args.network}: {error}") from None
-    check_outputs(args, network, args.k, list(args.policy.rglob("*")) if args.policy else [])
+    groups = read_groups(args.together, network, args.encoding) if args.together else []
+    _check_size(args, network, settings, groups)
+    inputs = list(args.policy.rglob("*")) if args.policy else []
+    check_outputs(args, network, args.k, inputs + ([args.together] if args.together else []))
+    model = announced_model(network, costs)
     if settings.uses_policy(args.policy is not None):
         from rwjax.backend.compilation import use_persistent_cache
 
         use_persistent_cache()
 
-    began = time.perf_counter()
-    result = partition(network, policy=args.policy, **asdict(settings))
+    began, trials = time.perf_counter(), []
+    for one in each_k:
+        with warnings.catch_warnings(record=True) as caveats:
+            options = asdict(one) | asdict(model)
+            result = partition(network, policy=args.policy, together=groups, **options)
+        trials.append(_Trial(one.k, result, caveats))
+    best = min(trials, key=lambda trial: _rank(network, trial.result, settings))
+    for caveat in best.caveats:
+        warnings.showwarning(caveat.message, caveat.category, caveat.filename, caveat.lineno)
+
+    result = best.result
     facts = {name: getattr(settings, name) for name in (*_SETTINGS, "max_imbalance")} | {
         "seconds": time.perf_counter() - began,
         "start": result.start,
         "start_normalized_cut": result.start_normalized_cut,
+        "groups": len(groups),
+        "compared": [_figures(network, one, model) for one in trials] if trials[1:] else None,
     }
     spent = f"{facts['seconds']:.1f} s; start: {result.start}"
     if settings.for_speedup:
         print(f"method:  {args.method} for speed-up, {spent}")
     else:
         print(f"method:  {args.method}, {spent}, normalized cut {result.start_normalized_cut:.4g}")
-    parts = NamedParts(result.labels, range(args.k), facts, result.layout, result.xy)
+    parts = NamedParts(result.labels, range(best.k), model, facts, result.layout, result.xy)
     publish(args, network, parts)
 
 
-def _settings(args: argparse.Namespace) -> PartitionSettings:
+def _check_size(
+    args: argparse.Namespace, network: Network, largest: PartitionSettings, groups: list[list[int]]
+) -> None:
+    at_fault = args.network
+    try:
+        largest.check_size(network.num_nodes)
+        at_fault = args.together
+        tied_clusters(network.num_nodes, ties_within(groups), largest.k)
+    except InputError as error:
+        raise InputError(f"{at_fault}: {error}") from None
+
+
+def _rank(network: Network, result: Partition, settings: PartitionSettings) -> tuple[float, ...]:
+    if settings.for_speedup:
+        return (-result.speedup,)
+    return excess_and_cut(network, result.labels, settings.max_imbalance)
+
+
+def _figures(network: Network, trial: _Trial, model: RunModel) -> Report:
+    result = trial.result
+    return {
+        "k": trial.k,
+        "speedup": result.speedup,
+        "normalized_cut": result.normalized_cut,
+        "imbalance": result.imbalance,
+        "cut_pairs": int(is_cut(network, result.labels).sum()),
+        "most_neighbours": int(part_times(network, result.labels, model).neighbours.max()),
+    }
+
+
+def _settings(args: argparse.Namespace, k: int) -> PartitionSettings:
     settings = PartitionSettings(
+        k=k,
         **{name: getattr(args, name) for name in _SETTINGS},
         max_imbalance=getattr(args, "max_imbalance", _USUAL_LIMIT),
         samples=10,
@@ -122,6 +184,15 @@ def _settings(args: argparse.Namespace) -> PartitionSettings:
         message = "--max-imbalance does not apply to --objective speedup, which evens out the time"
         warnings.warn(message, InputWarning, stacklevel=2)
     return replace(settings, max_imbalance=None)
+
+
+def _numbers(text: str) -> list[int]:
+    try:
+        return sorted({int(word) for word in text.rstrip(", ").split(",")})
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"give a whole number, or several such as 4,8,16, not {text!r}"
+        ) from None
 
 
 def _limit(text: str) -> float | None:

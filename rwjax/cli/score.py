@@ -7,14 +7,13 @@ from pathlib import Path
 from rwjax.cli.network_arguments import add_network_arguments
 from rwjax.cli.outputs import (
     NamedParts,
-    add_model_arguments,
     add_output_arguments,
     check_outputs,
     load_network,
     publish,
 )
+from rwjax.cli.simulation import add_simulation_arguments, announced_model, given_costs
 from rwjax.formats.partition_file import read_partition
-from rwjax.graphs.speedup import check_costs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,15 +21,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "parts", type=Path, help="a table of nodes and their parts, or a METIS partition file"
     )
-    add_model_arguments(parser)
+    add_simulation_arguments(parser)
     add_output_arguments(parser, out=None)
 
 
 def run(args: argparse.Namespace) -> None:
-    check_costs(args.handover, args.latency)
+    costs = given_costs(args)
     network = load_network(args)
+    model = announced_model(network, costs)
     began = time.perf_counter()
     labels, names = read_partition(args.parts, network, args.encoding)
-    check_outputs(args, network, len(names), [args.parts])
+    check_outputs(args, network, [len(names)], [args.parts])
     facts = {"method": "given", "seconds": time.perf_counter() - began}
-    publish(args, network, NamedParts(labels, names, facts))
+    publish(args, network, NamedParts(labels, names, model, facts))

@@ -30,7 +30,9 @@ def read_partition(
     table = open_table(
         InputFile(path), ReadOptions(encoding=encoding), "parts", {*NODE_NAMES, *PART_NAMES}
     )
-    node_column, part_column = _columns(table)
+    node_column, part_column = (
+        (None, 0) if table.width == 1 else node_and_label_columns(table, PART_NAMES)
+    )
     part_of_row, names = _parts(path, table, part_column)
     if node_column is None:
         if len(table) != network.num_nodes:
@@ -40,10 +42,7 @@ def read_partition(
         return part_of_row, names
 
     ids, written = node_ids(network), table.text(node_column)
-    node = _nodes(written, ids)
-    if (node < 0).any():
-        row = int((node < 0).argmax())
-        raise InputError(f"{table.where(row)}: the network has no node {written[row]!r}")
+    node = named_nodes(table, node_column, network)
     labels = np.full(network.num_nodes, -1)
     listed, first_row = np.unique(node, return_index=True)
     labels[listed] = part_of_row[first_row]
@@ -58,24 +57,26 @@ def read_partition(
     return labels, names
 
 
-def _nodes(written: Sequence[str], ids: Sequence[str]) -> Int[np.ndarray, " rows"]:
-    """Each row's node, or -1. Ids stand as they are, or marked as text as `parts.csv` has them."""
+def named_nodes(table: Table, column: int, network: Network) -> Int[np.ndarray, " rows"]:
+    """Each row's node. Ids stand as they are, or marked as text as `parts.csv` has them."""
+    ids, written = node_ids(network), table.text(column)
     node = locate(written, ids)
-    if (node >= 0).all():
-        return node
-    marked = locate(written, list(map(as_spreadsheet_text, ids)))
-    return np.where(marked < 0, node, marked)
+    if (node < 0).any():
+        marked = locate(written, list(map(as_spreadsheet_text, ids)))
+        node = np.where(marked < 0, node, marked)
+    if (node < 0).any():
+        row = int((node < 0).argmax())
+        raise InputError(f"{table.where(row)}: the network has no node {written[row]!r}")
+    return node
 
 
-def _columns(table: Table) -> tuple[int | None, int]:
-    if table.width == 1:
-        return None, 0
-    node, part = table.find(NODE_NAMES), table.find(PART_NAMES)
-    if node is not None and part is not None:
-        return node, part
+def node_and_label_columns(table: Table, label_names: Sequence[str]) -> tuple[int, int]:
+    node, label = table.find(NODE_NAMES), table.find(label_names)
+    if node is not None and label is not None:
+        return node, label
     if table.width == 2:
-        return (1, 0) if node == 1 or part == 0 else (0, 1)
-    raise table.refusal("two of the columns must be named 'node' and 'part'")
+        return (1, 0) if node == 1 or label == 0 else (0, 1)
+    raise table.refusal(f"two of the columns must be named 'node' and {label_names[0]!r}")
 
 
 def _parts(

@@ -44,14 +44,20 @@ def max_load_share(k: int, max_imbalance: float | None) -> float:
 
 def part_numbers(network: Network, labels: ArrayLike) -> Int[np.ndarray, " nodes"]:
     """Each distinct label is a part. They are numbered from 0, in ascending order of label."""
-    given = np.asarray(labels)
+    try:
+        given = np.asarray(labels)
+    except ValueError:
+        raise InputError(f"labels must have the shape [{network.num_nodes}]") from None
     if given.shape != (network.num_nodes,):
         raise InputError(
             f"labels must have the shape [{network.num_nodes}], not {list(given.shape)}"
         )
     if given.dtype.kind == "f" and not (np.isfinite(given) & (given == np.floor(given))).all():
         raise InputError("labels must be whole numbers")
-    return np.unique(given, return_inverse=True)[1]
+    try:
+        return np.unique(given, return_inverse=True)[1]
+    except TypeError:
+        raise InputError("labels must be all whole numbers or all names") from None
 
 
 def part_sums(network: Network, labels: ArrayLike) -> PartSums:

@@ -1,8 +1,8 @@
 """A connected stand-in for a network of several components, on which every solver can work.
 
-An island becomes a leaf, of the same load, on the nearest node of the mainland: the solver
-then counts it towards the right part's volume and limit. Components too heavy to go to one
-part unasked count as mainland, and are tied together by links of weight 0.
+An island becomes one with the nearest node of the mainland: the solver then counts it towards the
+right part's volume and limit. Components too heavy to go to one part unasked count as mainland,
+and are tied together by invented links of weight 0.
 """
 
 from dataclasses import dataclass, replace
@@ -10,7 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from rwjax.graphs.network import Network, components, node_loads, subnetwork
+from rwjax.graphs.contraction import contracted_network
+from rwjax.graphs.network import Network, components, node_loads
+from rwjax.graphs.pieces import is_cut
 
 MAINLAND_SHARE = 0.5  # of a part's even share
 
@@ -19,7 +21,11 @@ MAINLAND_SHARE = 0.5  # of a part's even share
 class Joined:
     network: Network  # connected
     stand_in: Int[np.ndarray, " nodes"]  # for each original node, the one whose part it takes
-    land: Int[np.ndarray, " joined_nodes"]  # the mainland component that a node is on or beside
+    land: Int[np.ndarray, " joined_nodes"]  # the mainland component that a node is on
+
+    @property
+    def invented(self) -> Bool[np.ndarray, " joined_edges"]:
+        return is_cut(self.network, self.land)
 
 
 def join_islands(
@@ -33,8 +39,7 @@ def join_islands(
     component = components(network)
     if not component.any():
         return Joined(network, np.arange(network.num_nodes), component)
-    loads = node_loads(network)
-    mass = np.bincount(component, loads if work is None else work)
+    mass = np.bincount(component, node_loads(network) if work is None else work)
     heaviest_first = np.lexsort((-np.bincount(component), -mass))
     component, mass = np.argsort(heaviest_first)[component], mass[heaviest_first]
     heavy = MAINLAND_SHARE * mass.sum() / k
@@ -48,26 +53,17 @@ def join_islands(
             break
         is_mainland[islands[crowded]] = True
 
-    moored = np.bincount(shore, np.bincount(component, loads)[islands], network.num_nodes)
     kept = np.flatnonzero(is_mainland[component])
-    mainland = subnetwork(network, kept)
-    land = (np.cumsum(is_mainland) - 1)[component[kept]]
-    harbours = np.flatnonzero(moored)
-    leaves = len(kept) + np.arange(len(harbours))
     index = np.cumsum(is_mainland[component]) - 1
-    bridges = _bridges(network.xy[kept], land)
-    joined = Network.from_arrays(
-        np.concatenate([mainland.edges, bridges, np.stack([index[harbours], leaves], axis=1)]),
-        np.concatenate([mainland.weights, np.zeros(len(bridges)), moored[harbours] / 2]),
-        network.xy[np.concatenate([kept, harbours])],
-    )
-    landing = index.copy()
-    landing[harbours] = leaves
-    island_stand_in = np.zeros(len(mass), dtype=np.int64)
-    island_stand_in[islands] = landing[shore]
-    stand_in = np.where(is_mainland[component], index, island_stand_in[component])
-    joined = replace(joined, given_work=np.bincount(stand_in, network.work, joined.num_nodes))
-    return Joined(joined, stand_in, np.concatenate([land, land[index[harbours]]]))
+    harbour = np.zeros(len(mass), dtype=np.int64)
+    harbour[islands] = index[shore]
+    stand_in = np.where(is_mainland[component], index, harbour[component])
+    land = (np.cumsum(is_mainland) - 1)[component[kept]]
+    mainland, bridges = contracted_network(network, stand_in), _bridges(network.xy[kept], land)
+    edges = np.concatenate([mainland.edges, np.sort(bridges, axis=1)])
+    weights = np.concatenate([mainland.weights, np.zeros(len(bridges))])
+    joined = replace(mainland, edges=edges, weights=weights, xy=network.xy[kept])
+    return Joined(joined, stand_in, land)
 
 
 def whole_components(

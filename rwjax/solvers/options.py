@@ -5,9 +5,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from rwjax.config.decoding import DECODERS, DEFAULT_DECODER, Decoder
+from rwjax.config.decoding import DECODERS, Decoder
 from rwjax.errors import InputError, nearest
-from rwjax.graphs.speedup import HANDOVER, LATENCY, check_costs
 
 METHODS = ("search", "policy", "exact")
 OBJECTIVES = ("normalized_cut", "speedup")
@@ -17,7 +16,7 @@ MAX_LAYOUT_PARTS = 128  # half the tokens that the ring-wedge solvers choose fro
 MAX_SAMPLES = 1024
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PartitionSettings:
     k: int
     method: str
@@ -28,10 +27,8 @@ class PartitionSettings:
     effort: str
     keep_shape: bool
     progress: bool
-    objective: str = "normalized_cut"
-    handover: float = HANDOVER
-    latency: float = LATENCY
-    decoder: Decoder = DEFAULT_DECODER
+    objective: str
+    decoder: Decoder
 
     def __post_init__(self) -> None:
         for name, lowest, highest in (
@@ -67,7 +64,6 @@ class PartitionSettings:
                     f"the limit on imbalance must be 0 or more (0.2 is 20%), or none, not {limit!r}"
                 )
             object.__setattr__(self, "max_imbalance", float(limit) if limit < np.inf else None)
-        check_costs(self.handover, self.latency)
         if self.for_speedup and self.method != "search":
             raise InputError(
                 f"method {self.method!r} minimises the normalized cut only; for the objective "

@@ -2,52 +2,36 @@
 
 import os
 import warnings
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
-from jaxtyping import Float, Int
 
 from rwjax.config.decoding import DEFAULT_DECODER, Decoder
 from rwjax.errors import InputError, InputWarning
 from rwjax.graphs.coordinates import graph_coordinates, is_degenerate, with_coordinates
 from rwjax.graphs.network import Network, node_loads
-from rwjax.graphs.objective import excess_and_cut, normalized_cut, part_sums
+from rwjax.graphs.objective import excess_and_cut, part_sums
 from rwjax.graphs.pieces import linked_nodes
-from rwjax.graphs.speedup import HANDOVER, LATENCY, part_times
-from rwjax.solvers.islands import Joined, join_islands, whole_components
-from rwjax.solvers.layout import Layout
+from rwjax.graphs.speedup import GivenCosts
+from rwjax.solvers.methods import Solution, Task, solve
 from rwjax.solvers.options import PartitionSettings
-from rwjax.solvers.refine.bisection import bisected
+from rwjax.solvers.result import Partition, check_network, measured
+from rwjax.solvers.sumo_rules import broken_rules, solve_within_rules, sumo_rules
+from rwjax.solvers.together import Groups, Ties, checked_ties, tied_clusters
 
 if TYPE_CHECKING:
     from rwjax.models.policy import Policy
 
 
-@dataclass(frozen=True, eq=False)
-class Partition:
-    """What `partition` returns."""
-
-    labels: Int[np.ndarray, " nodes"] = field(repr=False)  # each node's part, from 0
-    normalized_cut: float
-    imbalance: float
-    speedup: float  # of a parallel simulation, as `graphs.speedup` models it
-    start: str  # the first solution, which refinement or search improved
-    start_normalized_cut: float
-    layout: Layout | None = field(repr=False)  # the start's rings and wedges, if it has any
-    xy: Float[np.ndarray, "nodes 2"] = field(repr=False)  # the network's, or computed ones
-
-
-@dataclass(frozen=True)
-class _Solution:
-    labels: Int[np.ndarray, " nodes"]
-    start: str
-    start_normalized_cut: float | None = None  # None: nothing changed after the start
-    layout: Layout | None = None
-
-
-def partition(
-    network: Network,
+@overload
+def partition(network: Network, k: int, **options: Any) -> Partition: ...
+@overload
+def partition(network: Sequence[Network], k: int, **options: Any) -> list[Partition]: ...
+def partition(  # type: ignore[misc]
+    network: Network | Sequence[Network],
     k: int,
     *,
     method: str = "search",
@@ -60,13 +44,17 @@ def partition(
     keep_shape: bool = False,
     progress: bool = False,
     objective: str = "normalized_cut",
-    handover: float = HANDOVER,
-    latency: float = LATENCY,
+    handover: float | None = None,
+    latency: float | None = None,
     decoder: Decoder = DEFAULT_DECODER,
-) -> Partition:
+    serial_seconds: float | None = None,
+    together: Groups | None = None,
+) -> Partition | list[Partition]:
     """Split a network into k non-empty parts that are as good for the objective as can be found.
 
     Args:
+        network: A network, or a list of them for a list of results. A policy plays a list in
+            batches.
         method: "search" for the best parts; "policy" or "exact" for rings and wedges.
         policy: A policy folder, what `load_policy` returned, or None for the shipped one.
             "search" starts from a policy's layouts only if one is given or the shape is kept.
@@ -82,72 +70,73 @@ def partition(
         objective: "normalized_cut", or "speedup" for the quickest parallel simulation of the
             network's `work`. Only "search" takes "speedup".
         handover: What passing a vehicle to another part costs each side, in average links.
+            None: 1, or the cost in the simulator that the network was read for.
         latency: What each neighbouring part costs, as a share of the whole serial run.
+            None: what follows from `serial_seconds`, or else 0.001 or the simulator's.
         decoder: How "policy" draws its rollouts: "distinct", or the paper's "sampling".
+        serial_seconds: How long the simulation takes on one processor.
+        together: Groups of node indices. Each group is kept in one part.
 
     Raises:
         InputError: An argument is not valid.
     """
-    if not isinstance(network, Network):
-        raise InputError(
-            f"network must be a Network, not a {type(network).__name__}; "
-            "make one with rwjax.read_network or rwjax.Network.from_arrays"
-        )
-    options = PartitionSettings(
-        k,
-        method,
-        samples,
-        refine,
-        max_imbalance,
-        seed,
-        effort,
-        keep_shape,
-        progress,
-        objective,
-        handover,
-        latency,
-        decoder,
+    is_list = isinstance(network, Sequence) and not isinstance(network, str | bytes)
+    networks: list[Any] = list(network) if is_list else [network]  # type: ignore[arg-type]
+    settings = PartitionSettings(
+        k=k,
+        method=method,
+        samples=samples,
+        refine=refine,
+        max_imbalance=max_imbalance,
+        seed=seed,
+        effort=effort,
+        keep_shape=keep_shape,
+        progress=progress,
+        objective=objective,
+        decoder=decoder,
     )
-    options.check_size(network.num_nodes)
-    loaded = None if policy is None else _loaded(policy)
+    costs = GivenCosts(handover=handover, latency=latency, serial_seconds=serial_seconds)
+    ties = checked_ties(together)
+    places = [f"network {index}: " if is_list else "" for index in range(len(networks))]
+    tasks = []
+    for place, one in zip(places, networks, strict=True):
+        try:
+            tasks.append(_task(one, settings, costs, ties))
+        except InputError as error:
+            raise InputError(f"{place}{error}") from None
 
-    placed = with_coordinates(network)
-    assert placed.xy is not None
-    may_redraw = network.xy is not None and is_degenerate(network.xy[linked_nodes(network)])
+    results = []
+    solved = _solved(networks, tasks, settings, None if policy is None else _loaded(policy))
+    for place, given, (task, solution) in zip(places, networks, solved, strict=True):
+        results.append(measured(task, solution))
+        for caveat in _caveats(given, task, solution, settings):
+            warnings.warn(place + caveat, InputWarning, stacklevel=2)
+    return results if is_list else results[0]
+
+
+def _task(network: Network, settings: PartitionSettings, costs: GivenCosts, ties: Ties) -> Task:
+    check_network(network)
+    settings.check_size(network.num_nodes)
+    together = tied_clusters(network.num_nodes, ties, settings.k)
+    task = Task(with_coordinates(network), costs.model_for(network), together)
     # An unrefined layout is the solver's own, in the caller's coordinates, wherever one exists.
-    solution = None
-    if not (may_redraw and (refine or method == "search")):
-        solution = _solve(placed, options, loaded)
-    if solution is None or (may_redraw and solution.start == "bisection"):
-        placed = replace(network, xy=graph_coordinates(network))
-        solution = _solve(placed, options, loaded)
-
-    sums, before = part_sums(network, solution.labels), solution.start_normalized_cut
-    result = Partition(
-        solution.labels,
-        sums.normalized_cut,
-        sums.imbalance,
-        _speedup(network, solution.labels, options),
-        solution.start,
-        sums.normalized_cut if before is None else before,
-        solution.layout,
-        np.asarray(placed.xy),
-    )
-    for caveat in _caveats(network, result, options):
-        warnings.warn(caveat, InputWarning, stacklevel=2)
-    return result
+    if (settings.refine or settings.method == "search") and _may_redraw(network):
+        return _redrawn(task)
+    return task
 
 
-def _speedup(
-    network: Network, labels: Int[np.ndarray, " nodes"], options: PartitionSettings
-) -> float:
-    return part_times(network, labels, options.handover, options.latency).speedup
+def _may_redraw(network: Network) -> bool:
+    return network.xy is not None and is_degenerate(network.xy[linked_nodes(network)])
 
 
-def _loaded(policy: "Policy | str | os.PathLike[str] | None") -> "Policy":
+def _redrawn(task: Task) -> Task:
+    return replace(task, network=replace(task.network, xy=graph_coordinates(task.network)))
+
+
+def _loaded(policy: "Policy | str | os.PathLike[str]") -> "Policy":
     from rwjax.models.policy import Policy, load_policy
 
-    if policy is None or isinstance(policy, str | os.PathLike):
+    if isinstance(policy, str | os.PathLike):
         return load_policy(policy)
     if not isinstance(policy, Policy):
         raise InputError(
@@ -156,105 +145,57 @@ def _loaded(policy: "Policy | str | os.PathLike[str] | None") -> "Policy":
     return policy
 
 
-def _solve(network: Network, options: PartitionSettings, policy: "Policy | None") -> _Solution:
-    if options.k == 1:
-        return _Solution(np.zeros(network.num_nodes, dtype=np.int64), "the only partition")
-    if options.k == network.num_nodes:
-        return _Solution(np.arange(options.k), "the only partition")
-    joined = join_islands(network, options.k, network.work if options.for_speedup else None)
-    solution = _solve_joined(joined, options, policy)
-    if options.for_speedup:
-        uncut = whole_components(joined, options.k, joined.network.work)
-        if uncut is not None:
-            solution = max(
-                _Solution(uncut, "whole components"),
-                solution,
-                key=lambda one: _speedup(network, one.labels[joined.stand_in], options),
-            )
-    layout = solution.layout
-    if layout is not None:
-        layout = replace(layout, labels=layout.labels[joined.stand_in])
-    return replace(solution, labels=solution.labels[joined.stand_in], layout=layout)
+def _solved(
+    networks: list[Network], tasks: list[Task], settings: PartitionSettings, policy: "Policy | None"
+) -> list[tuple[Task, Solution]]:
+    """Each solution with its task, whose coordinates may have changed."""
+    are_plain = [sumo_rules(network) is None for network in networks]
+    batch = iter(solve(list(compress(tasks, are_plain)), settings, policy))
+    solved = []
+    for network, task, is_plain in zip(networks, tasks, are_plain, strict=True):
+        solution = next(batch) if is_plain else solve_within_rules(task, settings, policy)
+        if solution.is_bisected and task.network is network and _may_redraw(network):
+            redrawn = _redrawn(task)
+            solved.append((redrawn, solve_within_rules(redrawn, settings, policy)))
+        else:
+            solved.append((task, solution))
+    return solved
 
 
-def _solve_joined(joined: Joined, options: PartitionSettings, policy: "Policy | None") -> _Solution:
-    network, k, limit = joined.network, options.k, options.max_imbalance
-    if k == network.num_nodes:
-        return _Solution(np.arange(k), "single nodes")
-    if not options.for_speedup and (options.refine or options.method == "search"):
-        uncut = whole_components(joined, k, node_loads(network))
-        if uncut is not None and excess_and_cut(network, uncut, limit)[0] == 0:
-            return _Solution(uncut, "whole components")
-
-    if options.method == "search":
-        from rwjax.solvers.search import search
-
-        found = search(
-            network,
-            k,
-            policy=policy,
-            max_imbalance=limit,
-            effort=options.effort,
-            keep_shape=options.keep_shape,
-            costs=(options.handover, options.latency) if options.for_speedup else None,
-            seed=options.seed,
-            progress=options.progress,
-        )
-        return _Solution(found.labels, found.start, found.start_normalized_cut, found.layout)
-
-    layout = _rings_and_wedges(network, options, policy)
-    first = bisected(network, k) if layout is None else layout.labels
-    labels = first
-    if options.refine:
-        from rwjax.solvers.refine.refinement import refined
-
-        labels = refined(network, first, k, limit)
-    start = "bisection" if layout is None else options.method
-    return _Solution(labels, start, normalized_cut(network, first), layout)
-
-
-def _rings_and_wedges(
-    network: Network, options: PartitionSettings, policy: "Policy | None"
-) -> Layout | None:
-    if options.method == "exact":
-        from rwjax.solvers.exact import exact_layout
-
-        return exact_layout(network, options.k, max_imbalance=options.max_imbalance)
-    from rwjax.solvers.decoders.rollouts import policy_layouts
-
-    return policy_layouts(
-        network,
-        options.k,
-        _loaded(policy),
-        samples=options.samples,
-        max_imbalance=options.max_imbalance,
-        seed=options.seed,
-        decoder=options.decoder,
-    )[0]
-
-
-def _caveats(network: Network, result: Partition, options: PartitionSettings) -> list[str]:
+def _caveats(
+    network: Network, task: Task, solution: Solution, settings: PartitionSettings
+) -> list[str]:
     caveats = []
-    if network.xy is not None and result.xy is not network.xy:
+    if network.xy is not None and task.network.xy is not network.xy:
         caveats.append(
             "the nodes lie on one line or mostly on one spot; "
             "their coordinates were replaced by a layout from the graph"
         )
-    if result.start == "bisection" and options.method != "search":
+    if solution.is_bisected:
         caveats.append(
-            f"no rings and wedges give {options.k} non-empty parts here; "
+            f"no rings and wedges give {settings.k} non-empty parts here; "
             "the network was bisected instead"
         )
-    limit = None if options.for_speedup else options.max_imbalance
-    if limit is not None and excess_and_cut(network, result.labels, limit)[0] > 0:
-        loads = node_loads(network)
-        shares, node = options.k * loads.max() / loads.sum(), int(loads.argmax())
-        name = node if network.ids is None else network.ids[node]
-        cause = (
-            f" (node {name!r} alone carries {shares:.2f} even shares)" if shares > 1 + limit else ""
-        )
+    if (rules := sumo_rules(network)) and (broken := broken_rules(rules.outcome(solution.labels))):
         caveats.append(
-            f"the limit on imbalance, {limit:g}, was not met{cause}; "
-            f"the closest partition found has {result.imbalance:.3g}"
+            f"SUMO's rules leave no good split into {settings.k} parts, so these parts {broken}; "
+            "a parallel run may differ more from a serial one, and fewer parts may avoid that"
+        )
+    limit = None if settings.for_speedup else settings.max_imbalance
+    if limit is not None and excess_and_cut(network, solution.labels, limit)[0] > 0:
+        caveats.append(
+            f"the limit on imbalance, {limit:g}, was not met{_too_heavy(task, settings.k, limit)}; "
+            f"the closest partition found has {part_sums(network, solution.labels).imbalance:.3g}"
         )
     return caveats
+
+
+def _too_heavy(task: Task, k: int, limit: float) -> str:
+    """The node or group that is over the limit by itself, if there is one."""
+    network = task.network
+    group = np.arange(network.num_nodes) if task.together is None else task.together
+    loads = np.bincount(group, node_loads(network))
+    shares, nodes = k * loads.max() / loads.sum(), np.flatnonzero(group == loads.argmax())
+    name = f"node {int(nodes[0]) if network.ids is None else network.ids[nodes[0]]!r}"
+    name = name if len(nodes) == 1 else f"the group of {name}"
+    return f" ({name} alone carries {shares:.2f} even shares)" if shares > 1 + limit else ""

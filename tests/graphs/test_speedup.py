@@ -5,7 +5,7 @@ import pytest
 
 from rwjax.errors import InputError
 from rwjax.graphs.network import Network, subnetwork, with_work
-from rwjax.graphs.speedup import part_times
+from rwjax.graphs.speedup import GivenCosts, RunModel, part_times
 
 PATH = [[0, 1], [1, 2], [2, 3]]
 
@@ -22,7 +22,7 @@ def test_the_times_agree_with_a_count_by_hand(seed):
         neighbours = {labels[end] for a, b, _ in leaving for end in (a, b)} - {part}
         cut = sum(w for *_, w in leaving) / sum(w for *_, w in proper)
         expected.append(work[labels == part].sum() / work.sum() + 2 * cut + 0.01 * len(neighbours))
-    times = part_times(Network.from_arrays(links, weights, work=work), labels, 2, 0.01)
+    times = part_times(Network.from_arrays(links, weights, work=work), labels, RunModel(2, 0.01))
     assert times.time == pytest.approx(expected)
     assert times.speedup == pytest.approx(1 / max(expected))
 
@@ -55,8 +55,8 @@ def test_bad_work_is_refused(work, message):
         Network.from_arrays(PATH, xy=np.eye(4, 2), work=work)
 
 
-@pytest.mark.parametrize("cost", [-1, np.nan, np.inf, "1", None, True])
-@pytest.mark.parametrize("name", ["handover", "latency"])
+@pytest.mark.parametrize("cost", [-1, np.nan, np.inf, "1", True])
+@pytest.mark.parametrize("name", ["handover", "latency", "serial_seconds"])
 def test_bad_costs_are_refused(name, cost):
     with pytest.raises(InputError, match=name):
-        part_times(Network.from_arrays(PATH), [0, 0, 1, 1], **{name: cost})
+        GivenCosts(**{name: cost})

@@ -27,6 +27,6 @@ def test_the_stand_in_scores_as_the_network_does():
     network = union(grid(8, 8), grid(2, 3, (12, 0)), grid(2, 2, (-6, 7)), grid(1, 1, (3, -4)))
     joined = join_islands(network, 2)
     halves = (joined.network.xy[:, 0] > 3.5).astype(int)
-    assert joined.network.num_nodes == 64 + 2
+    assert joined.network.num_nodes == 64
     expected = measured(network, halves[joined.stand_in])
     assert measured(joined.network, halves) == pytest.approx(expected)

@@ -201,6 +201,34 @@ def test_bad_arguments_are_refused_by_name(arguments, cause):
         rwjax.partition(**{"network": TOWN, "k": 3, **arguments})
 
 
+@every_method
+def test_a_list_gives_the_results_of_its_networks_one_by_one(method):
+    networks = [TOWN, union(grid(4, 5, seed=1), grid(1, 2, (9, 0))), Network.from_arrays(EDGES[:2])]
+    networks += [Network.from_arrays(EDGES, WEIGHTS[::-1]), Network.from_arrays(*grid(3, 4))]
+    options = {"method": method, "effort": "fast", "samples": 1, "max_imbalance": None}
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        together = rwjax.partition(networks, 3, **options)
+        alone = [rwjax.partition(network, 3, **options) for network in networks]
+    assert [one.labels.tolist() for one in together] == [one.labels.tolist() for one in alone]
+    assert rwjax.partition([], 3, **options) == []
+
+
+def test_a_fault_in_a_list_names_its_network():
+    with pytest.raises(InputError, match="network 1: more parts than nodes"):
+        rwjax.partition([TOWN, Network.from_arrays([[0, 1]])], 3)
+
+
+def test_score_measures_anyones_labels_as_partition_does():
+    made = rwjax.partition(TOWN, 3, method="exact", latency=0.02)
+    scored = rwjax.score(TOWN, np.array(["a", "b", "c"])[made.labels], latency=0.02)
+    assert isinstance(scored, rwjax.Partition) and np.array_equal(scored.labels, made.labels)
+    for figure in "normalized_cut", "imbalance", "speedup":
+        assert getattr(scored, figure) == getattr(made, figure)
+    for labels in [0, 1], [None, 1] * 15, [[0], [1, 2]], made:
+        with pytest.raises(InputError, match="labels must"):
+            rwjax.score(TOWN, labels)
+
+
 def test_numpy_numbers_are_arguments_too():
     result = rwjax.partition(TOWN, np.int32(3), method="exact", max_imbalance=np.float32(0.25))
     assert np.array_equal(result.labels, solved(TOWN, 3, "exact", max_imbalance=0.25).labels)

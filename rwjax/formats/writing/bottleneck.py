@@ -1,5 +1,6 @@
 """What holds a partition's modelled speed-up back, and whether other parts would do better."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,7 +18,7 @@ def bottleneck(network: Network, times: PartTimes, names: Sequence[int | str]) -
     k, slowest, losses = len(names), int(times.time.argmax()), _losses(times)
     node_shares = network.work / network.work.sum()
     heaviest = int(node_shares.argmax())
-    node_excess, slowest_excess = node_shares[heaviest] - 1 / k, times.work_time[slowest] - 1 / k
+    node_excess, slowest_excess = node_shares[heaviest] - 1 / k, times.terms[0, slowest] - 1 / k
 
     if losses.sum() < _SMALL_LOSS / k:
         return "the number of parts: little is lost to uneven work, hand-overs or neighbours"
@@ -33,7 +34,7 @@ def bottleneck(network: Network, times: PartTimes, names: Sequence[int | str]) -
     elif node_excess > slowest_excess / 2:
         cause = "one node's work"
     else:
-        shares = k * times.work_time[slowest]
+        shares = k * times.terms[0, slowest]
         cause = f"uneven work: part {names[slowest]} has {shares:.2f} times an even share"
     if node_excess <= _SMALL_LOSS / k:
         return cause
@@ -43,17 +44,18 @@ def bottleneck(network: Network, times: PartTimes, names: Sequence[int | str]) -
     )
 
 
-def is_poor_for_speedup(
-    network: Network, times: PartTimes, handover: float, latency: float
-) -> bool:
+def is_poor_for_speedup(network: Network, times: PartTimes) -> bool:
     """Whether compact parts that all take the same time would be clearly quicker. An estimate."""
     k = len(times.work)
     # A square of a street grid has 2 / sqrt(nodes * k) of all links on its boundary, and regions
     # of a map have fewer than six neighbours on average. Real cities get twice that boundary.
-    handovers = min(times.handover_time.mean(), handover * 4 / np.sqrt(network.num_nodes * k))
-    neighbours = latency * min(times.neighbours.mean(), 6)
-    work = max(1 / k, network.work.max() / network.work.sum())
-    return bool(times.time.max() > _WORTH_A_RUN * (work + handovers + neighbours))
+    work, handovers, neighbours = times.model.terms(
+        float(max(1 / k, network.work.max() / network.work.sum())),
+        4 / math.sqrt(network.num_nodes * k),
+        min(float(times.neighbours.mean()), 6.0),
+    )
+    reachable = work + min(times.terms[1].mean(), handovers) + neighbours
+    return bool(times.time.max() > _WORTH_A_RUN * reachable)
 
 
 def _losses(times: PartTimes) -> Float[np.ndarray, " 3"]:
@@ -62,8 +64,7 @@ def _losses(times: PartTimes) -> Float[np.ndarray, " 3"]:
     A part may be given more work because it has few neighbours. So a term is blamed for its mean,
     and only the time by which the slowest part exceeds the mean goes to its own large terms.
     """
-    terms = np.stack([times.work_time, times.handover_time, times.latency_time])
-    mean = terms.mean(axis=1)
-    above = np.maximum(terms[:, times.time.argmax()] - mean, 0)
+    mean = times.terms.mean(axis=1)
+    above = np.maximum(times.terms[:, times.time.argmax()] - mean, 0)
     lateness = times.time.max() - mean.sum()
     return mean * [0, 1, 1] + (lateness * above / above.sum() if above.any() else 0)

@@ -31,7 +31,6 @@ def partition_report(
     pieces = np.bincount(piece_labels(connected_pieces(network, labels), labels))
     # A part that owns an island is in two pieces through no fault of the partition.
     touched = np.bincount(np.unique(component.astype(np.int64) * k + labels) % k)
-    terms = np.stack([times.work_time, times.handover_time, times.latency_time], axis=1)
     columns = {
         "part": names,
         "nodes": sums.nodes.tolist(),
@@ -49,7 +48,7 @@ def partition_report(
         ],
         "work": times.work.tolist(),
         "time": times.time.tolist(),
-        "time_terms": [dict(zip(_TERMS, row, strict=True)) for row in terms.tolist()],
+        "time_terms": [dict(zip(_TERMS, row, strict=True)) for row in times.terms.T.tolist()],
     }
     return {
         "format_version": REPORT_VERSION,

@@ -4,6 +4,7 @@ from rwjax.formats.writing.report import Report
 
 _HEADINGS = ("part", "nodes", "load", "cut", "volume", "cut/volume", "cut pairs", "connected")
 _MODEL_HEADINGS = ("work", "neighbours", "time")
+_SLOWER = "this split is slower than one part, even in the model: run the simulation unsplit"
 
 
 def summary(report: Report, max_rows: int = 64) -> str:
@@ -16,6 +17,37 @@ def summary(report: Report, max_rows: int = 64) -> str:
             *_speedup(report),
         ]
     )
+
+
+def comparison(report: Report) -> str:
+    """A row for each k that was tried, and which is best."""
+    serial = report["serial_seconds"]
+    seconds = ["least seconds"] if serial else []
+    headings = ["k", "speed-up ceiling", *seconds, "most neighbours", "cut pairs", "normalized cut"]
+    rows = [
+        [
+            f"{one['k']:,}",
+            f"{one['speedup']:.2f}",
+            *([_amount(serial / one["speedup"])] if serial else []),
+            str(one["most_neighbours"]),
+            f"{one['cut_pairs']:,}",
+            f"{one['normalized_cut']:.4f}",
+        ]
+        for one in report["compared"]
+    ]
+    header, *lines = _aligned([headings, *rows])
+    for at, one in enumerate(report["compared"]):
+        notes = ["best"] * (one["k"] == report["k"]) + ["slower than one part"] * (
+            one["speedup"] < 1
+        )
+        lines[at] = f"{lines[at]}  {', but '.join(notes)}".rstrip()
+    measure = "speed-up" if report["objective"] == "speedup" else "normalized cut"
+    return "\n".join([header, *lines, "", f"k = {report['k']:,} has the best {measure}:"])
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.rjust, row, widths)) for row in rows]
 
 
 def _table(report: Report, max_rows: int) -> list[str]:
@@ -41,8 +73,7 @@ def _table(report: Report, max_rows: int) -> list[str]:
         ]
         for part in parts
     ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
+    lines = _aligned(rows)
     if len(parts) < report["k"]:
         lower = "a shorter time" if is_for_speed else "a lower cut/volume"
         lines.append(f"... and {report['k'] - len(parts):,} parts with {lower}")
@@ -54,10 +85,11 @@ def _speedup(report: Report) -> list[str]:
     work, handovers, neighbours = (f"{100 * term:.3g}%" for term in slowest["time_terms"].values())
     return [
         f"modelled speed-up {report['speedup']:.2f} of at most {report['k']:,} "
-        "(a model of a parallel simulation, not a measurement)",
+        "(a ceiling: real runs reach less)",
         f"slowest is part {slowest['part']}, with {100 * slowest['time']:.3g}% of the serial time: "
         f"work {work}, hand-overs {handovers}, neighbours {neighbours}",
         f"limited by {report['limited_by']}",
+        *([_SLOWER] if report["speedup"] < 1 else []),
     ]
 
 

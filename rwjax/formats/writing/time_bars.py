@@ -23,7 +23,7 @@ def draw_time_bars(
 ) -> None:
     """The slowest part comes first. Its name has the colour that the part has on the map."""
     k, order = len(names), np.argsort(-times.time, kind="stable")
-    terms = np.stack([times.work_time, times.handover_time, times.latency_time])[:, order]
+    terms = times.terms[:, order]
     are_named, rank = k <= _MAX_NAMED_BARS, np.arange(1, k + 1)
     half = 0.38 if are_named else 0.5
     y = rank[:, None] + [-half, -half, half, half]

@@ -40,7 +40,7 @@ def policy_layouts(
 ) -> list[Layout | None]:
     """The best rollout around each centre. None where there are too few ranks for k parts."""
     if tokens is None:
-        tokens = _LINEAR_TOKEN_LIMIT if policy.config.is_linear else TOKEN_LIMIT
+        tokens = token_limit(policy)
     views = [
         (network, polar_ranks(network, at, tokens))
         for at in ([None] if centres is None else centres)
@@ -48,6 +48,10 @@ def policy_layouts(
     return batch_layouts(
         views, k, policy, samples=samples, max_imbalance=max_imbalance, seed=seed, decoder=decoder
     )
+
+
+def token_limit(policy: Policy) -> int:
+    return _LINEAR_TOKEN_LIMIT if policy.config.is_linear else TOKEN_LIMIT
 
 
 def batch_layouts(

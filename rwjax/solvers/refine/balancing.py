@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 from jaxtyping import Int
 
+from rwjax.graphs.contraction import without_loops
 from rwjax.graphs.network import Network, adjacency, node_loads
 from rwjax.solvers.kernels import kernel
 from rwjax.solvers.search.connectivity import stays_connected
@@ -39,7 +40,7 @@ class _Balancer:
     def __init__(
         self, network: Network, labels: Int[np.ndarray, " nodes"], k: int, capacity: float
     ) -> None:
-        self.graph, self.node_load = adjacency(network), node_loads(network)
+        self.graph, self.node_load = adjacency(without_loops(network)), node_loads(network)
         self.degree = np.diff(self.graph.indptr)
         self.labels, self.capacity = labels.astype(np.int32), capacity
         self.lists, self.front_of = from_network(network), np.full(len(labels), -1, np.int32)

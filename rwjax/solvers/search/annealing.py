@@ -286,12 +286,13 @@ def _neighbour_changes(
     """The neighbours that a move takes from its source and gives to its target.
 
     Also the rise in the energy of those neighbours, which is stored if `keep`. Source and target
-    stay neighbours of each other, since the node leaves a friend behind.
+    stay neighbours of each other, since the node leaves a friend behind. Across an invented link
+    that is only an estimate, which misleads one move: `shift_borders` keeps the sums exact.
     """
     labels, sums, borders, touches = walk.labels, walk.sums, walk.borders, walk.touches
     source, lost, gained, rise = labels[node], 0, 0, 0.0
     for arc in range(graph.first[node], graph.first[node + 1]):
-        touches[labels[graph.head[arc]]] += 1
+        touches[labels[graph.head[arc]]] += graph.weight[arc] > 0
     for arc in range(graph.first[node], graph.first[node + 1]):
         part = labels[graph.head[arc]]
         arcs, touches[part] = touches[part], 0

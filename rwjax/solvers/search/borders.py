@@ -1,4 +1,4 @@
-"""The number of arcs between each two parts, from which their neighbours are counted."""
+"""The number of real arcs between each two parts, from which their neighbours are counted."""
 
 import numpy as np
 from jaxtyping import Int
@@ -17,7 +17,7 @@ def count_borders(graph: SearchGraph, labels: Labels, parts: int) -> Borders:
             borders[part, other] = 0
     for node in range(len(labels)):
         for arc in range(graph.first[node], graph.first[node + 1]):
-            borders[labels[node], labels[graph.head[arc]]] += 1
+            borders[labels[node], labels[graph.head[arc]]] += graph.weight[arc] > 0
     return borders
 
 
@@ -41,7 +41,7 @@ def shift_borders(
     for arc in range(graph.first[node], graph.first[node + 1]):
         other = labels[graph.head[arc]]
         for part, change in ((source, -1), (np.int32(target), 1)):
-            if other != part:
+            if other != part and graph.weight[arc] > 0:
                 before = borders[part, other]
                 borders[part, other] = after = before + change
                 if other < len(borders):

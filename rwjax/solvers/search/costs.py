@@ -3,10 +3,22 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+from jaxtyping import Bool
+
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import max_load_share
+from rwjax.graphs.speedup import RunModel
 from rwjax.solvers.kernels import kernel, subroutine
-from rwjax.solvers.search.graph import CUT, MASS, NEIGHBOURS, SearchGraph, Sums, from_network
+from rwjax.solvers.search.graph import (
+    CUT,
+    MASS,
+    NEIGHBOURS,
+    SearchGraph,
+    Sums,
+    from_network,
+    whole_numbers,
+)
 
 MAXIMUM = 24  # a sharpness at which the mean is the maximum, to seven digits
 
@@ -18,23 +30,30 @@ class Goal(NamedTuple):
     timed: bool = False  # whether a part costs its modelled time, or else its conductance
     handover: float = 0.0  # the mass that takes as long as a unit of cut
     latency: float = 0.0  # the mass that takes as long as a neighbour
+    link_time: float = 0.0  # the mass for each unit of weight, over the whole network
 
 
-def cut_problem(network: Network, k: int, max_imbalance: float | None) -> tuple[SearchGraph, Goal]:
+def cut_problem(
+    network: Network,
+    k: int,
+    max_imbalance: float | None,
+    invented: Bool[np.ndarray, " edges"] | None = None,
+) -> tuple[SearchGraph, Goal]:
     """The lowest normalized cut within the limit. A node's mass is its load."""
-    graph = from_network(network)
+    graph = from_network(network, invented=invented)
     limit = max(graph.mass.sum() * max_load_share(k, max_imbalance), graph.mass.max())
     return graph, Goal(float(limit))
 
 
-def time_problem(network: Network, handover: float, latency: float) -> tuple[SearchGraph, Goal]:
+def time_problem(
+    network: Network, model: RunModel, invented: Bool[np.ndarray, " edges"]
+) -> tuple[SearchGraph, Goal]:
     """The highest modelled speed-up. A node's mass is its work."""
-    graph = from_network(network, network.work)
+    graph = from_network(network, network.work, invented)
     serial = float(graph.mass.sum())
-    all_weight = float(graph.cut.sum()) / 2
-    return graph, Goal(
-        math.inf, True, float(handover) * serial / all_weight, float(latency) * serial
-    )
+    link_time = serial / float(whole_numbers(network.weights).sum())
+    _, handover, latency = model.terms(serial, link_time, serial)
+    return graph, Goal(math.inf, True, float(handover), float(latency), link_time)
 
 
 @subroutine

@@ -66,7 +66,7 @@ def _cycle(
         nodes = len(labels) - graph.halo
         if level == 0 or not afresh or nodes >= 0.7 * coarsest:
             limit = goal.limit * (1 + SLACK * parts / nodes) if level > 0 else goal.limit
-            eased = Goal(limit, goal.timed, goal.handover, goal.latency)
+            eased = Goal(limit, goal.timed, goal.handover, goal.latency, goal.link_time)
             for_states, for_moves = _sharpness_on(level, nodes / parts, goal, sharpness)
             cooling = Cooling(heat, sweeps, fine, for_states, for_moves, heat > WARM)
             steps += anneal(graphs[level], labels, sums, eased, cooling, seed + steps)

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Bool, Int
 
 from rwjax.env.polar import TOKEN_LIMIT
 from rwjax.errors import InputWarning
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import normalized_cut
+from rwjax.graphs.speedup import RunModel
 from rwjax.solvers.layout import Layout
 from rwjax.solvers.search import starts as starting
 from rwjax.solvers.search.coarsening import samples, shrink
@@ -21,6 +22,7 @@ from rwjax.solvers.search.evolution import Candidate, Problem, evolve
 from rwjax.solvers.search.graph import Labels, SearchGraph
 from rwjax.solvers.search.shape import search_near
 from rwjax.solvers.search.starts import TOKENS, Start, Viewpoint
+from rwjax.solvers.search.tidiness import finished, with_floor
 from rwjax.solvers.search.workers import Workers, start_workers
 
 if TYPE_CHECKING:
@@ -46,20 +48,24 @@ def search(
     max_imbalance: float | None = 0.2,
     effort: str | Effort = "default",
     keep_shape: bool = False,
-    costs: tuple[float, float] | None = None,
+    model: RunModel | None = None,
+    invented: Bool[np.ndarray, " edges"] | None = None,
     seed: int = 0,
     progress: bool = False,
 ) -> SearchResult:
     """Split a connected network with coordinates into k connected parts, for 2 <= k < nodes.
 
     If no partition within the limit is found, the result is the one closest to it.
-    Given `costs`, a handover and a latency, the objective is the speed-up, and there is no limit.
+    Given a `model`, the objective is its speed-up, and there is no limit. Links that were
+    `invented` to connect the network cost nothing to cut.
     """
     budget = EFFORTS[effort] if isinstance(effort, str) else effort
-    if costs is None:
-        drawn, (graph, goal) = network, cut_problem(network, k, max_imbalance)
+    invented = np.zeros(len(network.edges), np.bool_) if invented is None else invented
+    if model is None:
+        drawn, (graph, goal) = network, cut_problem(network, k, max_imbalance, invented)
     else:
-        drawn, (graph, goal) = starting.weighted_by_work(network), time_problem(network, *costs)
+        drawn = starting.weighted_by_work(network)
+        graph, goal = time_problem(network, model, invented)
         max_imbalance, budget = TIMED_LAYOUT_IMBALANCE, budget.for_time(k)
     with start_workers(seed, progress) as workers:
         run = _Run(drawn, Problem(graph, k, goal), max_imbalance, policy, budget, workers)
@@ -78,7 +84,7 @@ class _Run:
     workers: Workers
 
     def anywhere(self) -> Candidate:
-        whole, k, nodes = self.problem, self.problem.k, self.network.num_nodes
+        whole, k, nodes = with_floor(self.problem), self.problem.k, self.network.num_nodes
         graph, coarse_node = shrink(whole.graph, k, whole.tactics.grain)
         small, sample = replace(whole, graph=graph), samples(coarse_node)
         steps = self._budget(len(graph.mass))
@@ -103,7 +109,12 @@ class _Run:
         finalists += [whole.candidate(start.labels, start) for start in starts]
         polish = int(whole.tactics.polish_share * self._budget(nodes))
         polish = max(polish, int(self.effort.steps * 1e-6 * nodes))
-        return whole.polished(min(finalists, key=whole.rank), polish, self.workers.seed())
+        best, true, seed = min(finalists, key=whole.rank), self.problem, self.workers.seed()
+        if whole is true:
+            return true.polished(best, polish, seed)
+        best = finished(true, whole.polished(best, polish // 2, seed), polish // 2, seed)
+        unchanged = [true.candidate(start.labels, start) for start in (origin, *starts)]
+        return min(best, *unchanged, key=true.rank)
 
     def near_layouts(self) -> Candidate:
         k, nodes = self.problem.k, self.network.num_nodes

@@ -47,6 +47,7 @@ class Tactics:
     sharpness: tuple[int, int, int]  # in the first round, towards the last, and in the last
     polish_share: float  # of the steps
     polish_sharpness: int  # in the first half of the polish
+    floor: float  # under each link's weight, as a share of the mean; see `tidiness`
 
     def budget(self, effort: Effort, nodes: int, k: int) -> int:
         return int(effort.steps * self.growth(nodes, k) * min(max(nodes, 30) / 300, 1))
@@ -63,5 +64,5 @@ def _growth_for_time(nodes: int, k: int) -> float:
     return max(town, city)
 
 
-FOR_CUT = Tactics(_growth_for_cut, 60, (3, 7, 12), 0.02, 5)
-FOR_TIME = Tactics(_growth_for_time, 120, (4, 7, 9), 0.06, 7)
+FOR_CUT = Tactics(_growth_for_cut, 60, (3, 7, 12), 0.02, 5, 0.05)
+FOR_TIME = Tactics(_growth_for_time, 120, (4, 7, 9), 0.06, 7, 0.2)

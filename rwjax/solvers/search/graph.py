@@ -1,10 +1,12 @@
 """The graph that the kernels work on, and its contraction."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from rwjax.graphs.contraction import without_loops
 from rwjax.graphs.network import Network, adjacency, node_loads
 from rwjax.solvers.kernels import kernel
 
@@ -17,6 +19,7 @@ class SearchGraph(NamedTuple):
     """Adjacency lists. A node stands for a connected set of the network's nodes.
 
     Weights and masses are whole numbers that float64 adds exactly, so running sums never drift.
+    An arc of weight 0 holds a part together, but makes no two parts neighbours.
     """
 
     first: Int[np.ndarray, " nodes_and_one"]  # where each node's arcs begin
@@ -28,16 +31,35 @@ class SearchGraph(NamedTuple):
     halo: int = 0  # this many last nodes are whole parts, which arcs enter and never leave
 
 
-def from_network(network: Network, mass: Float[np.ndarray, " nodes"] | None = None) -> SearchGraph:
-    """The network as a graph. Without `mass`, a node's mass is its load."""
-    rounded = Network(network.num_nodes, network.edges, _whole_numbers(network.weights))
-    matrix, load = adjacency(rounded), node_loads(rounded)
+def from_network(
+    network: Network,
+    mass: Float[np.ndarray, " nodes"] | None = None,
+    invented: Bool[np.ndarray, " edges"] | None = None,
+) -> SearchGraph:
+    """The network as a graph. Without `mass`, a node's mass is its load.
+
+    Given which links are `invented`, every other weighs at least 1, the least that there is.
+    """
+    rounded = Network(network.num_nodes, network.edges, whole_numbers(network.weights))
+    whole_mass = node_loads(rounded) if mass is None else whole_numbers(mass)
+    if invented is not None:
+        rounded = replace(rounded, weights=np.maximum(rounded.weights, ~invented))
+    links = without_loops(rounded)
+    matrix, pinned = adjacency(links), np.zeros(network.num_nodes, np.bool_)
     first, head = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
-    whole_mass = load if mass is None else _whole_numbers(mass)
-    return SearchGraph(first, head, matrix.data, whole_mass, load, np.zeros(len(load), np.bool_))
+    return SearchGraph(first, head, matrix.data, whole_mass, node_loads(links), pinned)
 
 
-def _whole_numbers(values: Float[np.ndarray, " count"]) -> Float[np.ndarray, " count"]:
+def with_weights(graph: SearchGraph, weight: Float[np.ndarray, " arcs"]) -> SearchGraph:
+    """For a whole graph, in which each arc has its reverse."""
+    return graph._replace(weight=weight, cut=np.bincount(graph.head, weight, len(graph.mass)))
+
+
+def arc_tails(graph: SearchGraph) -> Int[np.ndarray, " arcs"]:
+    return np.repeat(np.arange(len(graph.mass)), np.diff(graph.first))
+
+
+def whole_numbers(values: Float[np.ndarray, " count"]) -> Float[np.ndarray, " count"]:
     """Scaled by a power of two, which keeps whole numbers in exact proportion."""
     return np.maximum(np.rint(np.ldexp(values, 50 - np.frexp(values.sum())[1])), values > 0)
 
@@ -48,7 +70,8 @@ def contracted(graph: SearchGraph, cluster: Labels, count: int) -> SearchGraph:
 
 def sums_of(graph: SearchGraph, labels: Labels, k: int) -> Sums:
     parts = contracted(graph, labels, k)
-    return np.stack([parts.cut, parts.mass, np.diff(parts.first)])
+    neighbours = np.bincount(parts.head, parts.weight > 0, k)
+    return np.stack([parts.cut, parts.mass, neighbours])
 
 
 @kernel

@@ -9,16 +9,18 @@ from rwjax.solvers.search.coarsening import samples, shrink
 from rwjax.solvers.search.connectivity import spread
 from rwjax.solvers.search.cycles import Plan
 from rwjax.solvers.search.evolution import Candidate, Problem
-from rwjax.solvers.search.graph import Labels, SearchGraph
+from rwjax.solvers.search.graph import Labels, SearchGraph, arc_tails
 from rwjax.solvers.search.starts import Start
+from rwjax.solvers.search.tidiness import with_floor
 from rwjax.solvers.search.workers import Workers
 
 REACHES = (0.25, 0.5, 1.0)  # shares of a part's depth; each is tried only if the last was too tight
 MAX_STRAYS = 0.05  # of the nodes: a layout that loses more in being connected is not itself
 
 
-def search_near(problem: Problem, starts: list[Start], steps: int, workers: Workers) -> Candidate:
+def search_near(true: Problem, starts: list[Start], steps: int, workers: Workers) -> Candidate:
     """The best partition near one of the starts, all of which have a layout."""
+    problem = with_floor(true)
     strays = [np.mean(start.labels != start.layout.labels) for start in starts if start.layout]
     allowed = max(MAX_STRAYS, min(strays))
     starts = [start for start, share in zip(starts, strays, strict=True) if share <= allowed]
@@ -30,14 +32,14 @@ def search_near(problem: Problem, starts: list[Start], steps: int, workers: Work
         candidate = near.candidate(start.labels[samples(coarse_node)], start)
         candidate = near.improved(candidate, Plan(share // 2, 3, whole=0.1), seed)
         candidate = near.polished(candidate, share // 2, seed)
-        return replace(candidate, labels=candidate.labels[coarse_node])
+        return true.candidate(candidate.labels[coarse_node], start)
 
-    found = [problem.candidate(start.labels, start) for start in starts]
+    found = [true.candidate(start.labels, start) for start in starts]
     for reach in REACHES:
         found += workers.map(refined, [(start, reach) for start in starts])
         workers.advance(1 / len(REACHES))
-        best = min(found, key=problem.rank)
-        if problem.rank(best)[0] == 0:
+        best = min(found, key=true.rank)
+        if true.rank(best)[0] == 0:
             break
     return best
 
@@ -47,7 +49,7 @@ def cores(graph: SearchGraph, labels: Labels, reach: float) -> Bool[np.ndarray, 
 
     One furthest node of each part is always among them, so that no part can wander off.
     """
-    tails = np.repeat(np.arange(len(labels)), np.diff(graph.first))
+    tails = arc_tails(graph)
     on_boundary = tails[labels[tails] != labels[graph.head]]
     seeds = np.full(len(labels), -1, np.int32)
     seeds[on_boundary] = 0

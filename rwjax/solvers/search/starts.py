@@ -13,7 +13,7 @@ from rwjax.graphs.spectrum import spectral_coordinates
 from rwjax.solvers.exact import exact_layout
 from rwjax.solvers.layout import Layout
 from rwjax.solvers.search.connectivity import connect_parts, spread
-from rwjax.solvers.search.graph import Labels, SearchGraph
+from rwjax.solvers.search.graph import Labels, SearchGraph, arc_tails
 
 if TYPE_CHECKING:
     from rwjax.models.policy import Policy
@@ -68,7 +68,7 @@ def map_viewpoints(network: Network, count: int, rng: np.random.Generator) -> li
 
 def graph_viewpoints(network: Network, small: SearchGraph, coarse_node: Labels) -> list[Viewpoint]:
     """In coordinates that follow the links, which suit coasts and cities of many centres."""
-    tails = np.repeat(np.arange(len(small.mass)), np.diff(small.first))
+    tails = arc_tails(small)
     once = tails < small.head
     edges = np.stack([tails[once], small.head[once]], axis=1)
     outline = Network(len(small.mass), edges, small.weight[once] + 1)

@@ -1,6 +1,5 @@
 """Threads, their seeds, and what the user sees of them."""
 
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -12,8 +11,11 @@ import numpy as np
 from numba.core import event
 from tqdm import tqdm
 
+from rwjax.progress import progress_bar
+
 Result = TypeVar("Result")
-QUIET_SECONDS = 5  # a search that ends sooner shows no bar
+QUIET_SECONDS = 3  # a search that ends sooner shows no bar
+SEARCHING, COMPILING = "searching", "compiling the search; later runs skip this"
 
 
 @dataclass(frozen=True)
@@ -32,17 +34,19 @@ class Workers:
 
 
 class _CompileNotice(event.Listener):
-    """Explains the wait of the first search after installing."""
+    """Names the phase on the bar, which explains the wait of the first search after installing."""
 
-    told = False
+    def __init__(self, bar: tqdm) -> None:
+        self.bar, self.depth = bar, 0  # Numba compiles under one lock, and one call within another
 
     def on_start(self, _: Any) -> None:
-        if not self.told:
-            self.told = True
-            tqdm.write("compiling the search; later runs skip this", file=sys.stderr)
+        self.depth += 1
+        self.bar.set_description_str(COMPILING, refresh=False)
 
     def on_end(self, _: Any) -> None:
-        pass
+        self.depth -= 1
+        if self.depth == 0:
+            self.bar.set_description_str(SEARCHING, refresh=False)
 
 
 @contextmanager
@@ -51,14 +55,16 @@ def start_workers(seed: int, progress: bool) -> Iterator[Workers]:
     with ExitStack() as stack:
         pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
         stack.callback(pool.shutdown, cancel_futures=True)
-        bar = tqdm(
-            total=1.001,  # shares may add up to a hair above 1
-            bar_format="searching {percentage:3.0f}%|{bar}| {elapsed}",
-            delay=QUIET_SECONDS,
-            leave=False,
-            disable=not progress,
+        bar = stack.enter_context(
+            progress_bar(
+                SEARCHING,
+                shown=progress,
+                delay=QUIET_SECONDS,
+                total=1.001,  # shares may add up to a hair above 1
+                bar_format="{desc} {percentage:3.0f}%|{bar}| {elapsed}",
+                leave=False,
+            )
         )
-        stack.enter_context(bar)
         if progress:
-            stack.enter_context(event.install_listener("numba:compile", _CompileNotice()))
+            stack.enter_context(event.install_listener("numba:compile", _CompileNotice(bar)))
         yield Workers(pool, np.random.default_rng(seed), bar.update)

@@ -3,7 +3,7 @@ import pytest
 
 from rwjax import Network
 from rwjax.formats.writing.bottleneck import bottleneck, is_poor_for_speedup
-from rwjax.graphs.speedup import part_times
+from rwjax.graphs.speedup import RunModel, part_times
 from tests.partitions import grid
 
 EDGES = grid(40, 40)[0]
@@ -27,12 +27,12 @@ HUB_ALONE = np.r_[3, QUARTERS[1:] % 3]
 )
 def test_the_largest_loss_is_named(labels, work, latency, cause, is_poor):
     network = Network.from_arrays(EDGES, work=work)
-    times = part_times(network, labels, 1.0, latency)
+    times = part_times(network, labels, RunModel(1.0, latency))
     assert cause in bottleneck(network, times, range(labels.max() + 1))
-    assert is_poor_for_speedup(network, times, 1.0, latency) == is_poor
+    assert is_poor_for_speedup(network, times) == is_poor
 
 
 def test_more_work_for_a_part_with_fewer_neighbours_is_no_fault():
     road = Network.from_arrays([[0, 1], [1, 2]], work=[0.4, 0.2, 0.4])
-    times = part_times(road, [0, 1, 2], handover=0, latency=0.19)
+    times = part_times(road, [0, 1, 2], RunModel(handover=0, latency=0.19))
     assert bottleneck(road, times, range(3)).startswith("neighbours, which cost 43%")

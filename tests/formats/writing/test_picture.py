@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from rwjax import InputWarning, Network
 from rwjax.formats.writing.picture import partition_picture
 from rwjax.formats.writing.time_bars import draw_time_bars
-from rwjax.graphs.speedup import part_times
+from rwjax.graphs.speedup import RunModel, part_times
 from tests.partitions import grid
 
 NETWORK = Network.from_arrays(*grid(8, 8))
@@ -34,11 +34,11 @@ def test_letters_that_the_font_lacks_are_not_drawn():
 
 def test_each_bar_stacks_its_parts_three_terms():
     labels = np.digitize(np.arange(64), [8, 48])
-    times, axes = part_times(NETWORK, labels, latency=0.05), Figure().subplots()
+    times, axes = part_times(NETWORK, labels, RunModel(latency=0.05)), Figure().subplots()
     draw_time_bars(axes, times, ["a", "b", "c"], ["red", "green", "blue"])
     assert [tick.get_text() for tick in axes.get_yticklabels()] == ["b", "c", "a"]
     left = np.zeros(3)
-    terms = times.work_time, times.handover_time, times.latency_time
+    terms = times.terms
     for bars, term in zip(axes.collections, terms, strict=True):
         drawn = np.array([path.get_extents().intervalx for path in bars.get_paths()])
         assert drawn == pytest.approx(np.c_[left, left + term[[1, 2, 0]]])

@@ -6,14 +6,16 @@ import pytest
 from rwjax import Network
 from rwjax.formats.writing.report import partition_report, report_json
 from rwjax.formats.writing.summary import summary
-from rwjax.graphs.speedup import part_times
+from rwjax.graphs.speedup import RunModel, part_times
 
 # A road of five nodes and an island. Part "a" owns the island, and part "b" is torn.
 NETWORK = Network.from_arrays(
     [[0, 1], [1, 2], [2, 3], [3, 4], [5, 6]], [1, 4, 2, 2, 1], work=[1, 3, 3, 1, 2, 3, 3]
 )
 LABELS = np.array([1, 0, 0, 1, 1, 0, 0])
-REPORT = partition_report(NETWORK, LABELS, ["a", "b"], part_times(NETWORK, LABELS, 0.5, 0.125))
+REPORT = partition_report(
+    NETWORK, LABELS, ["a", "b"], part_times(NETWORK, LABELS, RunModel(0.5, 0.125))
+)
 
 
 def test_version_1_of_the_report_on_a_worked_example():
@@ -53,11 +55,12 @@ def test_a_long_summary_keeps_the_worst_parts():
     assert row.split()[0] == "a" and rest.endswith("a shorter time")
 
 
-def test_the_summary_calls_the_speedup_a_model_and_takes_the_slowest_part_apart():
-    *_, speedup, slowest, limit = summary(REPORT).splitlines()
-    assert speedup.startswith("modelled speed-up 0.98 of at most 2 (a model")
+def test_the_summary_calls_the_speedup_a_ceiling_and_takes_the_slowest_part_apart():
+    *_, speedup, slowest, limit, verdict = summary(REPORT).splitlines()
+    assert speedup.startswith("modelled speed-up 0.98 of at most 2 (a ceiling")
     assert slowest == (
         "slowest is part a, with 102% of the serial time: "
         "work 75%, hand-overs 15%, neighbours 12.5%"
     )
     assert limit == f"limited by {REPORT['limited_by']}"
+    assert "slower than one part" in verdict

@@ -1,5 +1,7 @@
 """What each kernel keeps true, checked against NetworkX and the independent objective."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from hypothesis import strategies as st
 from rwjax import Network
 from rwjax.graphs.network import with_work
 from rwjax.graphs.objective import part_sums
-from rwjax.graphs.speedup import part_times
+from rwjax.graphs.speedup import RunModel, part_times
 from rwjax.solvers.search.coarsening import samples, shrink
 from rwjax.solvers.search.connectivity import connect_parts
 from rwjax.solvers.search.costs import cut_problem, judge, time_problem
@@ -63,14 +65,16 @@ def test_cycles_keep_work_and_neighbours_exact(seed, k, handover, latency, afres
     rng = np.random.default_rng(seed)
     network = streets(rng)
     network = with_work(network, rng.integers(0, 9, network.num_nodes) ** 3)
-    graph, goal = time_problem(network, handover, latency)
+    model, invented = RunModel(handover, latency), network.weights == 0
+    graph, goal = time_problem(network, model, invented)
     guides = np.stack([random_cells(graph, k, rng) for _ in range(rng.integers(1, 6))])
     sums = sums_of(graph, guides[0], k)
     labels, _ = improve(graph, guides, sums, goal, Plan(30_000, 24, 5 * k, afresh, 0.2), seed)
 
     assert sorted(set(labels)) == list(range(k))
     assert parts_are_connected(network, labels)
-    before, after = (part_times(network, each, handover, latency) for each in (guides[0], labels))
+    real = replace(network, edges=network.edges[~invented], weights=network.weights[~invented])
+    before, after = (part_times(real, each, model) for each in (guides[0], labels))
     cut, work, neighbours = sums
     assert (
         cut == part_sums(network, labels).cut * (graph.weight.max() / network.weights.max())

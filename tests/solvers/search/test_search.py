@@ -202,11 +202,21 @@ def test_progress_shows_only_on_request(city, capsys, monkeypatch):
     assert (out, "searching" in err) == ("", True)
 
 
-def test_compiling_is_announced_once(capsys):
-    with workers.start_workers(0, progress=True):
-        numba.njit(lambda: 1)()
-        numba.njit(lambda: 2)()
-    assert capsys.readouterr().err.count("compiling") == 1
+def test_the_bar_names_compiling_for_as_long_as_it_lasts():
+    phases = []
+
+    def note_the_phase():
+        pass
+
+    @numba.extending.overload(note_the_phase)
+    def while_compiling():
+        phases.append(bar.desc)
+        return lambda: None
+
+    with workers.start_workers(0, progress=True) as started:
+        bar = started.advance.__self__
+        numba.njit(lambda: note_the_phase())()
+        assert phases[0].startswith("compiling") and bar.desc == "searching"
 
 
 @pytest.mark.parametrize("name", ["anaheim", "gold-coast"])

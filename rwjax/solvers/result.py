@@ -1,0 +1,75 @@
+"""A partition with its figures, whether rwjax made it or anyone else."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from jaxtyping import Float, Int
+from numpy.typing import ArrayLike
+
+from rwjax.errors import InputError
+from rwjax.graphs.coordinates import with_coordinates
+from rwjax.graphs.network import Network
+from rwjax.graphs.objective import part_numbers, part_sums
+from rwjax.graphs.speedup import GivenCosts, part_times
+from rwjax.solvers.layout import Layout
+from rwjax.solvers.methods import Solution, Task
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """What `partition` and `score` return."""
+
+    labels: Int[np.ndarray, " nodes"] = field(repr=False)  # each node's part, from 0
+    normalized_cut: float
+    imbalance: float
+    speedup: float  # of a parallel simulation, as `graphs.speedup` models it
+    start: str  # the first solution, which refinement or search improved
+    start_normalized_cut: float
+    layout: Layout | None = field(repr=False)  # the start's rings and wedges, if it has any
+    xy: Float[np.ndarray, "nodes 2"] = field(repr=False)  # the network's, or computed ones
+
+
+def score(
+    network: Network,
+    labels: ArrayLike,
+    *,
+    handover: float | None = None,
+    latency: float | None = None,
+    serial_seconds: float | None = None,
+) -> Partition:
+    """Measure anyone's parts as `partition` measures its own.
+
+    Args:
+        labels: A whole number or a name for each node. The result numbers them from 0, in
+            ascending order.
+        handover, latency, serial_seconds: As for `partition`.
+
+    Raises:
+        InputError: An argument is not valid.
+    """
+    check_network(network)
+    costs = GivenCosts(handover=handover, latency=latency, serial_seconds=serial_seconds)
+    solution = Solution(part_numbers(network, labels), "given")
+    return measured(Task(with_coordinates(network), costs.model_for(network)), solution)
+
+
+def measured(task: Task, solution: Solution) -> Partition:
+    sums, before = part_sums(task.network, solution.labels), solution.start_normalized_cut
+    return Partition(
+        labels=solution.labels,
+        normalized_cut=sums.normalized_cut,
+        imbalance=sums.imbalance,
+        speedup=part_times(task.network, solution.labels, task.model).speedup,
+        start=solution.start,
+        start_normalized_cut=sums.normalized_cut if before is None else before,
+        layout=solution.layout,
+        xy=np.asarray(task.network.xy),
+    )
+
+
+def check_network(network: object) -> None:
+    if not isinstance(network, Network):
+        raise InputError(
+            f"network must be a Network, not a {type(network).__name__}; "
+            "make one with rwjax.read_network or rwjax.Network.from_arrays"
+        )

@@ -1,0 +1,147 @@
+"""What a parallel SUMO cannot have cut: a signal's junctions, and short edges.
+
+A signal that two processes run drifts apart. A vehicle can pass a short edge within one step, and
+its queue reaches back over the border.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from rwjax.graphs.contraction import Clusters, clusters_of
+from rwjax.graphs.network import Network, node_loads
+from rwjax.graphs.objective import excess_and_cut
+from rwjax.graphs.speedup import part_times
+from rwjax.solvers.methods import Solution, Task, solve
+from rwjax.solvers.options import PartitionSettings
+from rwjax.solvers.together import Ties, ties_within
+
+if TYPE_CHECKING:
+    from rwjax.models.policy import Policy
+
+SHORT_EDGE = 50.0  # metres
+LEAST_SPEEDUP, MOST_CUT = 0.8, 2.0  # of a good split, over those of a split without the rules
+# The heaviest set that signals, and then short edges, may make: even shares, strictest rules first.
+_CAPS = ((np.inf, np.inf), (np.inf, 1.0), (np.inf, 0.5), (np.inf, 0.0), (1.0, 0.0))
+
+
+@dataclass(frozen=True)
+class SumoRules:
+    signals: tuple[Int[np.ndarray, " _"], ...]  # those with several junctions
+    short_edges: Ties  # shortest first
+
+    def outcome(self, labels: Int[np.ndarray, " nodes"]) -> dict[str, int]:
+        first, second = labels[self.short_edges].T
+        return {
+            "signals": len(self.signals),
+            "split_signals": sum(bool(np.ptp(labels[signal])) for signal in self.signals),
+            "short_edges": len(self.short_edges),
+            "cut_short_edges": int((first != second).sum()),
+        }
+
+
+def sumo_rules(network: Network) -> SumoRules | None:
+    """None unless the network is SUMO's, and was read for SUMO."""
+    source = network.source
+    if source is None or source.simulator != "sumo":
+        return None
+    ends, lengths = source.link_ends, source.link_lengths
+    if ends is None or lengths is None:
+        return None
+    short = np.flatnonzero((lengths < SHORT_EDGE) & (ends[:, 0] != ends[:, 1]))
+    return SumoRules(source.signal_groups, ends[short[np.argsort(lengths[short], kind="stable")]])
+
+
+def sumo_clusters(network: Network) -> Clusters:
+    """The sets of junctions that the rules keep together, none of them given up."""
+    rules = sumo_rules(network) or SumoRules((), ties_within([]))
+    ties = np.concatenate([ties_within(rules.signals), rules.short_edges])
+    return clusters_of(network.num_nodes, ties)
+
+
+def broken_rules(outcome: dict[str, int]) -> str:
+    """In words. Empty if none is broken."""
+    broken = []
+    if split := outcome["split_signals"]:
+        broken.append(
+            f"split {split:,} of the {outcome['signals']:,} signals with several junctions"
+        )
+    if cut := outcome["cut_short_edges"]:
+        broken.append(f"cut {cut:,} of the {outcome['short_edges']:,} edges under {SHORT_EDGE:g} m")
+    return " and ".join(broken)
+
+
+def solve_within_rules(
+    task: Task, settings: PartitionSettings, policy: "Policy | None"
+) -> Solution:
+    """Under the strictest rules that leave a good split. The user's own groups always hold."""
+
+    def solved(together: Clusters | None, effort: str) -> Solution:
+        return solve([replace(task, together=together)], replace(settings, effort=effort), policy)[
+            0
+        ]
+
+    is_good = None
+    for cluster in _ever_looser(task, settings):
+        # Quick searches tell what the rules cost.
+        is_good = is_good or _standard(task, settings, solved(task.together, "fast"))
+        if is_good(quick := solved(cluster, "fast")):
+            if settings.method != "search" or settings.effort == "fast":
+                return quick
+            return full if is_good(full := solved(cluster, settings.effort)) else quick
+    return solved(task.together, settings.effort)
+
+
+def _standard(
+    task: Task, settings: PartitionSettings, free: Solution
+) -> Callable[[Solution], bool]:
+    """The test of whether a solution is nearly as good as `free`."""
+    network, limit = task.network, settings.max_imbalance
+    if settings.for_speedup:
+        least = LEAST_SPEEDUP * part_times(network, free.labels, task.model).speedup
+        return lambda one: part_times(network, one.labels, task.model).speedup >= least
+    excess, cut = excess_and_cut(network, free.labels, limit)
+
+    def is_good(one: Solution) -> bool:
+        own_excess, own_cut = excess_and_cut(network, one.labels, limit)
+        return own_excess <= excess and own_cut <= MOST_CUT * cut
+
+    return is_good
+
+
+def _ever_looser(task: Task, settings: PartitionSettings) -> Iterator[Clusters]:
+    """Each different way to keep nodes together that leaves k sets, and is more than the user's."""
+    network, k = task.network, settings.k
+    if (rules := sumo_rules(network)) is None:
+        return
+    own = np.arange(network.num_nodes) if task.together is None else task.together
+    mass = np.bincount(own, network.work if settings.for_speedup else node_loads(network))
+    shares, kinds = k * mass / mass.sum(), (own[ties_within(rules.signals)], own[rules.short_edges])
+    tried = {len(mass)}  # numbers of sets
+    for caps in _CAPS:
+        cluster = clusters_of(len(mass), _ties_that_fit(shares, kinds, caps))
+        if (sets := int(cluster.max()) + 1) >= k and sets not in tried:
+            tried.add(sets)
+            yield cluster[own]
+
+
+def _ties_that_fit(
+    shares: Float[np.ndarray, " nodes"], kinds: tuple[Ties, Ties], caps: tuple[float, float]
+) -> Ties:
+    """The ties in their order, without each that would make a set as heavy as its kind's cap."""
+    if min(caps) == np.inf:
+        return np.concatenate(kinds)
+    from scipy.cluster.hierarchy import DisjointSet  # slow to import, and seldom needed
+
+    sets, share, kept = DisjointSet(np.unique(np.concatenate(kinds)).tolist()), shares.tolist(), []
+    for ties, cap in zip(kinds, caps, strict=True):
+        for tie in ties.tolist():
+            first, second = sets[tie[0]], sets[tie[1]]
+            if first != second and (both := share[first] + share[second]) < cap:
+                sets.merge(first, second)
+                share[sets[first]] = both
+                kept.append(tie)
+    return np.array(kept, dtype=np.int64).reshape(-1, 2)
