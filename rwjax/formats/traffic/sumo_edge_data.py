@@ -2,8 +2,9 @@
 
 import math
 import re
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from rwjax.text.messages import listed, shown, warn
 # The first that an edge has is used, with the vehicles that start or end on the edge.
 COUNTS = {"entered": "departed", "count": "", "left": "arrived", "flow": ""}
 _TIME = "sampledSeconds"
+_MOST_RIVALS = 16  # measurements of one name and time that later intervals may continue
 
 
 def read_xml(
@@ -118,20 +120,27 @@ class _Measurement:
 
     name: str
     totals: LinkTotals = field(default_factory=LinkTotals)
-    times: list[tuple[float, float]] = field(default_factory=list)
+    # The stretches of time that it covers, in order and apart from each other.
+    begins: list[float] = field(default_factory=list)
+    ends: list[float] = field(default_factory=list)
+
+    @property
+    def times(self) -> Iterator[tuple[float, float]]:
+        return zip(self.begins, self.ends, strict=True)
 
     def covers(self, begin: float, end: float) -> bool:
-        return any(first < end and begin < last for first, last in self.times)
+        return bisect_right(self.ends, begin) < bisect_left(self.begins, end)
 
-    def absorb(self, totals: LinkTotals, begin: float, end: float) -> None:
+    def absorb(self, totals: LinkTotals, times: Iterable[tuple[float, float]]) -> None:
         for edge, vehicles in totals.timed.items():
             self.totals.timed[edge] += vehicles
         for edge, seconds in totals.seconds.items():
             self.totals.seconds[edge] += seconds
-        if self.times and self.times[-1][1] == begin:
-            self.times[-1] = self.times[-1][0], end
-        elif math.isfinite(end - begin):  # intervals that give no times add up
-            self.times.append((begin, end))
+        for begin, end in times:
+            if 0 <= end - begin < math.inf:  # intervals that give no times add up
+                touched = slice(bisect_left(self.ends, begin), bisect_right(self.begins, end))
+                self.begins[touched] = [min([begin, *self.begins[touched]])]
+                self.ends[touched] = [max([end, *self.ends[touched]])]
 
     def size(self) -> tuple[float, float]:
         return sum(self.totals.timed.values()), sum(self.totals.seconds.values())
@@ -170,13 +179,13 @@ class _EdgeData:
         # Counts that people write may give each edge an interval of its own.
         fitting = (
             m
-            for m in named
+            for m in named[:_MOST_RIVALS]
             if not m.covers(interval.begin, interval.end)
             or m.totals.timed.keys().isdisjoint(interval.totals.timed or interval.totals.seconds)
         )
         if (measurement := next(fitting, None)) is None:
             named.append(measurement := _Measurement(interval.name))
-        measurement.absorb(interval.totals, interval.begin, interval.end)
+        measurement.absorb(interval.totals, [(interval.begin, interval.end)])
 
     def traffic(self, path: Path, raw: RawNetwork, options: ReadOptions) -> Traffic:
         if not self.used and (self.column or not self.by_name):
@@ -203,11 +212,12 @@ class _EdgeData:
             if any(first.covers(*time) for time in other.times):
                 left_out.append(other.name)
             else:
-                first.absorb(other.totals, -math.inf, math.inf)
-                first.times += other.times
+                first.absorb(other.totals, other.times)
         if left_out:
             warn(
                 f"{path} holds several measurements of the same time; the largest, "
                 f"{shown(first.name)}, was used and not {listed(left_out, 10)}"
             )
+        if first.begins:
+            first.totals.duration = first.ends[-1] - first.begins[0]
         return first.totals
