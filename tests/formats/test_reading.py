@@ -12,6 +12,7 @@ import pytest
 from rwjax import InputError, read_network
 from rwjax.cli.network_arguments import add_network_arguments, network_from_arguments
 from rwjax.text import opening
+from rwjax.text.opening import packer
 
 EDGES = "source,target,weight\n1,2,5\n"
 NODES = "id,x,y\n1,0,0\n2,900,0\n"
@@ -149,3 +150,10 @@ def test_running_out_of_memory_is_a_refusal(write, refusal, monkeypatch):
 
     monkeypatch.setattr("rwjax.formats.tables.delimited.read_bytes", full)
     assert "above the limit of the memory" in refusal(write("edges.csv", EDGES))
+
+
+def test_zstandard_with_a_long_window(write, weights_of):
+    zstd = packer(".zst")
+    packing = zstd.ZstdCompressor(options={zstd.CompressionParameter.window_log: 31})
+    stream = packing.compress(b"from,to,volume\na,b,5\n") + packing.flush()
+    assert weights_of(write("edges.csv.zst", stream)) == {"a-b": 5}

@@ -55,7 +55,7 @@ def choose_work(
             found = _from_traffic(raw, traffic, options)
         else:
             found = _from_file(raw, work, options)
-    elif raw.format == "METIS" and raw.nodes.table:
+    elif raw.format in ("METIS", "DIMACS") and raw.nodes.table:
         found = _of_nodes(raw.nodes.table, raw.nodes.table.names[0])
     elif traffic:
         found = _from_traffic(raw, traffic, options)

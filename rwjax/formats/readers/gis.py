@@ -1,4 +1,4 @@
-"""GeoPackage and Shapefile, through GDAL."""
+"""GeoPackage, Shapefile and a GIS's SQLite files, through GDAL."""
 
 import re
 import warnings
@@ -47,14 +47,13 @@ def layer_of(name: str, table: Table, geometries: np.ndarray, crs: str | None) -
 
 
 def _read(path: Path, options: ReadOptions, choose: Callable[[Any], list[str]]) -> list[Layer]:
-    is_package = head(path, 16).startswith(b"SQLite")
-    name = "GeoPackage" if is_package else "Shapefile"
+    name, suffix = _driver(path)
     pyogrio = gis_library("pyogrio", f"{path}: reading a {name}")
     shapely = gis_library("shapely", f"{path}: reading a {name}")
     layers = []
-    with _unpacked(path, ".gpkg" if is_package else ".shp") as plain, warnings.catch_warnings():
+    with _unpacked(path, suffix) as plain, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Measured")  # dropping M values is what we want
-        if not is_package:
+        if suffix == ".shp":
             _check_shapefile(plain, path)
         try:
             for layer in choose(pyogrio.list_layers(plain)):
@@ -67,6 +66,15 @@ def _read(path: Path, options: ReadOptions, choose: Callable[[Any], list[str]]) 
         except (RuntimeError, UnicodeError) as error:  # pyogrio's errors are RuntimeErrors
             raise InputError(f"{path}: the {name} is damaged or cut off: {error}") from None
     return layers
+
+
+def _driver(path: Path) -> tuple[str, str]:
+    """The format's name, and the suffix by which GDAL knows it."""
+    start = head(path, 1 << 20)
+    if not start.startswith(b"SQLite"):
+        return "Shapefile", ".shp"
+    is_package = start[68:70] == b"GP" or b"gpkg_contents" in start
+    return ("GeoPackage", ".gpkg") if is_package else ("SQLite layer", ".sqlite")
 
 
 def _attributes(

@@ -20,7 +20,9 @@ _NAME_THE_ENDS = "--columns source=NAME,target=NAME names them"
 
 def read(file: InputFile, options: ReadOptions) -> RawNetwork:
     layer = _layer(file, options, "LineString")
-    has_layers = layer.format == "GeoPackage" and (not options.nodes or options.nodes_were_found)
+    has_layers = layer.format in ("GeoPackage", "SQLite layer") and (
+        not options.nodes or options.nodes_were_found
+    )
     return layer_network(
         layer, options, None, read_node_layers(file.path, options) if has_layers else []
     )

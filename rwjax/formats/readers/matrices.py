@@ -48,6 +48,9 @@ def _load(path: Path) -> tuple[Any, str, str]:
     banner, _, body = read_text(path).strip().partition("\n")
     banner = re.sub(r"(?i)^%+ ?MatrixMarket", "%%MatrixMarket", banner)
     body = re.sub(r"(?m)^[ \t]*%.*|[ \t]+$", "", body)
+    # Fortran and C's %+g write what SciPy does not read: +1.5, and 1.5D+00.
+    if "+" in body or "d" in body.lower():
+        body = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", re.sub(r"(?<!\S)\+(?=[\d.])", "", body))
     data = f"{banner}\n{body}\n".encode()
     try:
         rows, columns, entries, _, field, symmetry = mminfo(io.BytesIO(data))

@@ -1,6 +1,7 @@
 """The usual names of columns, and the choice among those that a table has."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 from itertools import chain, combinations, product
@@ -133,16 +134,20 @@ def names_link_ends(names: list[str]) -> bool:
 
 def called(names: Sequence[str], key: str) -> list[int]:
     """The columns with this name, also where a Shapefile has cut it to ten letters."""
-    return [
-        column
-        for column, (own, is_cut) in enumerate(_keys(tuple(names)))
-        if own == key or (is_cut and key.startswith(own))
-    ]
+    whole, cut = _columns_by_key(tuple(names))
+    starts = (cut.get(key[:length], []) for length in range(7, min(len(key), 11)))
+    return sorted(chain(whole.get(key, []), *starts))
 
 
 @lru_cache(maxsize=8)
-def _keys(names: tuple[str, ...]) -> list[tuple[str, bool]]:
-    return [(name_key(name), len(name) == 10 and len(name_key(name)) > 6) for name in names]
+def _columns_by_key(names: tuple[str, ...]) -> tuple[dict[str, list[int]], dict[str, list[int]]]:
+    """All of them, and those whose name may have been cut."""
+    whole, cut = defaultdict(list), defaultdict(list)
+    for column, name in enumerate(names):
+        whole[name_key(name)].append(column)
+        if len(name) == 10:
+            cut[name_key(name)].append(column)
+    return whole, cut
 
 
 def axis_columns(table: Table, chosen: Mapping[str, str]) -> tuple[int, int] | None:

@@ -6,7 +6,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from itertools import chain, compress, count
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from rwjax.text.messages import at_line, listed, shown, warn
 from rwjax.text.numerals import parse_column
 
 
+@lru_cache(maxsize=1 << 17)  # every search for a column goes through all names
 def name_key(name: str) -> str:
     """A column's name without case, punctuation, or a unit in brackets."""
     name = re.sub(r"(?<=\S)\s*[(\[].*[)\]]\s*$", "", unicodedata.normalize("NFKC", name))

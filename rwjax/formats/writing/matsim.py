@@ -33,6 +33,7 @@ _ALLOWED = {
     "links": {"capperiod", "effectivecellsize", "effectivelanewidth"},
     "link": _REQUIRED["link"] | {"oneway", "origid", "type", "modes"},
 }
+_DEEPEST = 16  # each level indents all lines within it
 _IN_TEXT = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"})
 _IN_QUOTES = _IN_TEXT | str.maketrans({'"': "&quot;", "\n": "&#10;", "\t": "&#9;"})
 
@@ -92,6 +93,11 @@ class _Copy:
 
     def start(self, tag: str, attributes: Attributes) -> None:
         parents = self.xml.parents
+        if len(parents) >= _DEEPEST:
+            raise InputError(
+                f"{self.xml.place}: the XML is nested above the limit of {_DEEPEST} levels; "
+                "a MATSim network has 5"
+            )
         if tag == "attributes":
             self.open_block(len(parents))
         elif tag == "attribute":

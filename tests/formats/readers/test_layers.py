@@ -179,3 +179,15 @@ def test_the_missing_extra_is_named(tmp_path, refusal, monkeypatch):
 )
 def test_bad_geojson(write, refusal, old, new, message):
     assert message in refusal(write("a.geojson", collection(features()).replace(old, new)))
+
+
+@pytest.mark.parametrize("spatialite", ["YES", "NO"])
+def test_a_layer_that_gdal_saved_as_sqlite(tmp_path, weights_of, spatialite):
+    save(
+        tmp_path / "a.db",
+        kind="Unknown",
+        driver="SQLite",
+        dataset_options={"SPATIALITE": spatialite, "INIT_WITH_EPSG": "NO"},
+    )
+    save(tmp_path / "a.gpkg")
+    assert weights_of(tmp_path / "a.db") == weights_of(tmp_path / "a.gpkg")

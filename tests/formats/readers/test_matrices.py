@@ -42,3 +42,10 @@ def test_a_pattern_with_coordinates(write):
 )
 def test_refusals(write, refusal, text, message):
     assert message in refusal(write("a.mtx", BANNER + text))
+
+
+def test_numbers_as_c_and_fortran_write_them(write, weights_of):
+    text = (
+        "%%MatrixMarket matrix coordinate real general\n3 3 3\n1 2 +1.5\n+2 3 +.2e+1\n1 3 2.5D+01"
+    )
+    assert weights_of(write("a.mtx", text)) == {"1-2": 1.5, "2-3": 2, "1-3": 25}

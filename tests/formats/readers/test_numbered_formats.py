@@ -127,3 +127,11 @@ def test_dimacs_coordinates_are_millionths_of_a_degree(write):
 )
 def test_refusals(write, refusal, name, text, message):
     assert message in refusal(write(name, text))
+
+
+def test_dimacs_node_weights_are_the_work(write):
+    graph = "p edge 3 2\nn 1 5\nn 3 2.5\ne 1 2\ne 2 3\n"
+    assert read_network(write("a.gr", graph)).work.tolist() == [5, 1, 2.5]
+    for other in ("t", "-5"):  # the sink of a flow problem, or its demand
+        with pytest.warns(InputWarning, match="line 2: left out the lines that start with 'n'"):
+            assert read_network(write("a.gr", graph.replace("2.5", other))).work.sum() == 2

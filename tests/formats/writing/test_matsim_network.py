@@ -96,3 +96,9 @@ def test_what_cannot_be_written_or_loaded_is_named(write, tmp_path):
     path.write_bytes(VERSION_2.replace(b"alone", b"new"))
     with pytest.raises(InputError, match="'new' has no part; the file has changed"):
         matsim_network(network, np.array([0, 1, 1]), tmp_path / "p.xml")
+
+
+def test_xml_that_is_nested_deeply_is_refused(write):
+    deep = VERSION_1.replace("</links>", "<a>" * 20_000 + "</a>" * 20_000 + "</links>")
+    with pytest.raises(InputError, match="line 4: the XML is nested above the limit of 16"):
+        parted(write("deep.xml", deep), [0, 1])
