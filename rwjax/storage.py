@@ -29,6 +29,8 @@ MANIFEST = "rwjax.json"
 ARRAYS = "arrays"
 KINDS = ("policy", "checkpoint")
 _REFUSALS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EACCES, errno.EROFS)
+# What a mounted bucket says when a folder is renamed. gcsfuse's is the first.
+_NO_RENAMING = (errno.EMFILE, errno.ENOTSUP, errno.ENOSYS, errno.EXDEV, errno.EPERM)
 _STRAGGLER_SECONDS = 0.3
 _ORBAX_IN_USE = threading.Lock()
 Tree = dict[str, Any]
@@ -59,10 +61,15 @@ def save_tree(folder: Path, kind: str, version: int, tree: Tree, notes: dict[str
         (scratch / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
         for path in (*scratch.rglob("*"), scratch):
             _sync(path)
-        if folder.exists():
+        if replaces := folder.exists():
             shutil.rmtree(replaced, ignore_errors=True)
-            folder.rename(replaced)
-        scratch.rename(folder)
+            _move(folder, replaced)
+        try:
+            _move(scratch, folder)
+        except OSError:
+            if replaces:
+                _move(replaced, folder)
+            raise
         _sync(folder.parent)
         shutil.rmtree(replaced, ignore_errors=True)
     finally:
@@ -129,6 +136,26 @@ def _write_arrays(folder: Path, tree: Tree) -> None:
     (folder / "commit_success.txt").write_text("complete\n", encoding="utf-8")
 
 
+def _move(folder: Path, target: Path) -> None:
+    """Where a folder cannot be renamed, it is copied. Its manifest comes last, and completes it."""
+    try:
+        folder.rename(target)
+        return
+    except OSError as error:
+        if error.errno not in _NO_RENAMING:
+            raise
+    target.mkdir()
+    try:
+        for path in sorted(folder.rglob("*"), key=lambda path: (path.name == MANIFEST, path)):
+            copy = target / path.relative_to(folder)
+            copy.mkdir() if path.is_dir() else copy.write_bytes(path.read_bytes())
+            _sync(copy)
+    except OSError:
+        shutil.rmtree(target, ignore_errors=True)
+        raise
+    shutil.rmtree(folder)
+
+
 def _sync(path: Path) -> None:
     """Make a file, or the names in a folder, outlast a power cut."""
     if path.is_file():
@@ -184,7 +211,8 @@ def _checkpointer(one_file: bool = True) -> Any:
     me = jax.process_index()
     alone = ocp.options.MultiprocessingOptions(primary_host=me, active_processes={me})
     handler = ocp.PyTreeCheckpointHandler(use_ocdbt=one_file, multiprocessing_options=alone)
-    return ocp.Checkpointer(handler, multiprocessing_options=alone)
+    in_place = ocp.options.AtomicityOptions(ocp.options.AtomicityMode.COMMIT_FILE)  # no renaming
+    return ocp.Checkpointer(handler, multiprocessing_options=alone, atomicity_options=in_place)
 
 
 def _digest(tree: Tree, notes: dict[str, Any]) -> str:
