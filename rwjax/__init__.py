@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from rwjax.runs.run import Run, train
     from rwjax.solvers.partition import partition
     from rwjax.solvers.result import Partition, score
+    from rwjax.training.datasets import load_graphs
     from rwjax.training.make_env import make_env
     from rwjax.training.make_train import make_train
 
@@ -29,6 +30,7 @@ __all__ = [
     "Policy",
     "Run",
     "load_config",
+    "load_graphs",
     "load_policy",
     "make_env",
     "make_train",
@@ -51,6 +53,7 @@ _MODULES = {
     "Policy": "rwjax.models.policy",
     "Run": "rwjax.runs.run",
     "load_config": "rwjax.config.loading",
+    "load_graphs": "rwjax.training.datasets",
     "load_policy": "rwjax.models.policy",
     "make_env": "rwjax.training.make_env",
     "make_train": "rwjax.training.make_train",

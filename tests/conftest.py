@@ -63,18 +63,8 @@ def networks():
 def tiny_run(tmp_path_factory):
     """A finished run of tests/tiny.yaml. Copy it before changing anything in it."""
     from rwjax.cli.main import main
-    from tests.tiny_runs import compiled_once
 
     run = tmp_path_factory.mktemp("tiny") / "run"
     config = Path(__file__).with_name("tiny.yaml")
-    with compiled_once():
-        assert main(["train", "--config", str(config), "--out", str(run)]) == 0
+    assert main(["train", "--config", str(config), "--out", str(run)]) == 0
     return run
-
-
-@pytest.fixture
-def traced_once():
-    from tests.tiny_runs import compiled_once
-
-    with compiled_once():
-        yield

@@ -5,49 +5,17 @@ import os
 import shutil
 import subprocess
 import sys
-from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
-from unittest import mock
 
 import jax
 import numpy as np
 
 from rwjax.cli.main import main
-from rwjax.config import schema
-from rwjax.config.sweeps import TRACED_KEYS
-from rwjax.runs.program import Program, chunk_length
 from rwjax.runs.records.checkpoints import checkpoint_folders, load_checkpoint
 from rwjax.runs.records.logs import read_logs
 
 TINY = Path(__file__).with_name("tiny.yaml")
 JOINT = "stages.schedule=end_to_end"  # one stage, so one compilation
-_PROGRAMS = {}
-
-
-@contextmanager
-def compiled_once():
-    """Runs of one shape share their programs, which saves seconds of tracing for each."""
-    lower = Program.lowered
-
-    def remembered(program, pool):
-        members, first = program.members, program.members[0]
-        swept = tuple(len({m.hyperparameter(key) for m in members}) > 1 for key in TRACED_KEYS)
-        unseen = ("data.network", "data.validation_network", "data.test_network", "data.whole")
-        episodes = ("stages.wedge_episodes", "stages.ring_episodes")
-        shape = schema.updated(first.config, dict.fromkeys((*TRACED_KEYS, *unseen, *episodes)))
-        key = (
-            (shape.data, shape.model, shape.ppo, shape.stages, len(members), swept),
-            (program.stage.name, chunk_length(first, program.stage)),
-            tuple(leaf.shape for leaf in jax.tree.leaves(pool)),
-        )
-        if key not in _PROGRAMS:
-            _PROGRAMS[key] = SimpleNamespace(compile=cache(lower(program, pool).compile))
-        return _PROGRAMS[key]
-
-    with mock.patch.object(Program, "lowered", remembered):
-        yield
 
 
 def command(out, *settings):

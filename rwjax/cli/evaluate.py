@@ -2,11 +2,12 @@
 
 import json
 from argparse import ArgumentParser, Namespace
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
-from rwjax.cli.settings import add_settings
-from rwjax.config.loading import differences, load_config
+from rwjax.cli.settings import add_settings, chosen_config
+from rwjax.config.changes import differences, in_words
+from rwjax.config.loading import load_config
 from rwjax.config.run_folder import check_finished, stored_config
 from rwjax.errors import InputError
 from rwjax.files import write_text
@@ -28,17 +29,20 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    stored = stored_config(args.run) if args.run else load_config(args.config)
+    stored = stored_config(args.run) if args.run else load_config(chosen_config(args.config))
+    stored = replace(stored, sweep={})  # one policy is evaluated, and any key may be set
     if args.run and not args.policy:
         check_finished(args.run)
     config = load_config(stored, args.settings)
-    for change in differences(stored, config):
-        if not change.startswith(("data.", "evaluation.")):
-            raise InputError(f"only data and evaluation keys bear on an evaluation, but {change}")
+    if idle := [c for c in differences(stored, config) if c.section not in ("data", "evaluation")]:
+        raise InputError(
+            f"only data and evaluation keys bear on an evaluation, but {in_words(idle)}"
+        )
 
     from rwjax.backend.compilation import use_persistent_cache
     from rwjax.evaluation import comparison, plots
     from rwjax.models.policy import load_policy
+    from rwjax.progress import progress_bar
     from rwjax.runs.records.curves import save_learning_curve
     from rwjax.runs.records.logs import read_logs
     from rwjax.training.datasets import graphs_of
@@ -48,10 +52,18 @@ def run(args: Namespace) -> None:
     data, samples = config.data, config.evaluation.samples
     results = []
     for k in sorted(set(data.parts)):
-        graphs = graphs_of(data, "test", config.evaluation.graphs, k)
-        result = comparison.compare(
-            policy, graphs, k, samples, data.tokens, config.evaluation.decoder
-        )
+        layout = f"k = {k}: {{desc}} [{{elapsed}}]"
+        with progress_bar("preparing graphs", leave=False, bar_format=layout) as bar:
+            graphs = graphs_of(data, "test", config.evaluation.graphs, k)
+            result = comparison.compare(
+                policy,
+                graphs,
+                k,
+                samples,
+                data.tokens,
+                config.evaluation.decoder,
+                bar.set_description_str,
+            )
         print(f"k = {k}, {len(graphs)} test graphs\n{comparison.table(result)}\n", flush=True)
         rows = [asdict(row) for row in result.rows]
         results.append({"k": k, "zero_optima": result.zero_optima, "methods": rows})

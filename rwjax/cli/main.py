@@ -52,4 +52,6 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"rwjax: warning: {message}", file=sys.stderr)
+    from tqdm import tqdm
+
+    tqdm.write(f"rwjax: warning: {message}", file=sys.stderr)  # above any progress bar

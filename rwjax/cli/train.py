@@ -8,12 +8,11 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rwjax.cli.settings import add_settings
+from rwjax.cli.settings import add_settings, chosen_config
 from rwjax.config.loading import load_config, shipped_configs
 from rwjax.config.run_folder import POLICY, holds_a_run, stored_config
 from rwjax.errors import InputError
 from rwjax.runs.records import folder
-from rwjax.runs.stopping import StopRequest
 
 if TYPE_CHECKING:
     from rwjax.runs.run import Run
@@ -37,7 +36,8 @@ def run(args: Namespace) -> int:
         raise InputError("give --config, or --resume with the --out of a run")
     if args.config is None and not holds_a_run(args.out):
         raise InputError(f"{args.out} holds no run to resume: start one with --config")
-    config = load_config(args.config or stored_config(args.out), args.settings)
+    source = stored_config(args.out) if args.config is None else chosen_config(args.config)
+    config = load_config(source, args.settings)
     out = args.out or Path("runs") / Path(args.config).stem
     in_a_cluster = _join_hosts(args)
 
@@ -45,6 +45,7 @@ def run(args: Namespace) -> int:
     from rwjax.runs import hosts
     from rwjax.runs.cores import use_a_device_a_core
     from rwjax.runs.run import train_and_rank
+    from rwjax.runs.stopping import StopRequest
 
     # These change the whole process, so `rwjax.train` leaves them to its caller.
     if in_a_cluster:
@@ -84,19 +85,14 @@ def _join_hosts(args: Namespace) -> bool:
         raise InputError(f"--process-id must be from 0 to {args.processes - 1}")
     if args.coordinator is not None and not re.fullmatch(r".+:\d+", args.coordinator):
         raise InputError(f"--coordinator takes HOST:PORT, not {args.coordinator!r}")
-    import jax
+    from rwjax.runs.clusters import join_cluster
 
-    jax.config.update("jax_enable_preemption_service", False)  # it would swallow SIGTERM
-    try:
-        detection = None if args.distributed else "deactivate"
-        jax.distributed.initialize(*given, cluster_detection_method=detection)
-    except ValueError as error:
-        raise InputError(f"cannot join the other hosts: {error}") from None
+    join_cluster(args.distributed, *given)
     return True
 
 
 def _print_ranking(finished: "Run") -> None:
-    print("member  seed  validation NC  settings")
+    print("member  seed  validation NC  settings (ranked by greedy play)")
     for row in finished.ranking:
         score = "turned NaN" if row["failed"] else f"{row['validation_normalized_cut']:.5f}"
         print(f"{row['member']:>6}  {row['seed']:>4}  {score:>13}  {_words(row['settings'])}")

@@ -1,7 +1,7 @@
 """Reads and writes configurations as YAML, and checks the keys against each other."""
 
-import json
 import os
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from operator import attrgetter
 from pathlib import Path
@@ -12,7 +12,8 @@ import yaml
 from rwjax.config import schema
 from rwjax.config.sections import CONFIG_VERSION, SHIPPED_INIT, Config, DataConfig, each_of
 from rwjax.config.sweeps import checked_sweep, members_of
-from rwjax.errors import InputError, nearest
+from rwjax.config.yaml_text import parse_yaml
+from rwjax.errors import InputError, InputWarning, nearest
 from rwjax.text.decoding import read_text
 
 CONFIG = "config.yaml"  # in a run folder
@@ -23,20 +24,6 @@ _NETWORK_KEYS = ("data.network", "data.validation_network", "data.test_network")
 _PATH_KEYS = (*_NETWORK_KEYS, "data.nodes", "data.weights", "init")
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config
 Overrides = Mapping[str, Any] | Sequence[str]
-
-
-class _Loader(yaml.SafeLoader):
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        """PyYAML lets the last of two equal keys win, which would drop settings in silence."""
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode):
-                if key.value in seen:
-                    raise yaml.MarkedYAMLError(
-                        None, None, f"{key.value} stands twice", key.start_mark
-                    )
-                seen.add(key.value)
-        return super().construct_mapping(node, deep)
 
 
 def shipped_configs() -> dict[str, Path]:
@@ -51,7 +38,7 @@ def load_config(source: ConfigSource, overrides: Overrides | None = None) -> Con
     `key=value` words, as after `--set`, works too.
     """
     if isinstance(source, str | os.PathLike):
-        return with_settings(_from_file(_locate(Path(source).expanduser())), overrides or {})
+        return with_settings(_from_file(config_file(source)), overrides or {})
     if not isinstance(source, Config | Mapping):
         raise InputError(f"a config is a name, a path, a mapping or a Config, not {source!r}")
     values = schema.nested(source) if isinstance(source, Config) else source
@@ -60,11 +47,17 @@ def load_config(source: ConfigSource, overrides: Overrides | None = None) -> Con
 
 
 def with_settings(config: Config, overrides: Overrides) -> Config:
+    overridden: dict[str, Any] = {}
     for key, value in _pairs(overrides):
         if str(key).startswith("sweep."):
             key, value = "sweep", config.sweep | {key.removeprefix("sweep."): value}
         flat = _absolute_paths(schema.checked(Config, {key: value}), Path.cwd())
-        config = schema.updated(config, flat)
+        config, overridden = schema.updated(config, flat), overridden | flat
+    if ended := [key for key in config.sweep if key in overridden]:
+        message = f"the sweep no longer varies {', '.join(ended)}: the value that you set wins"
+        warnings.warn(message, InputWarning, stacklevel=3)
+        rest = {key: values for key, values in config.sweep.items() if key not in ended}
+        config = schema.updated(config, {"sweep": rest})
     for key in config.sweep if config.init else ():
         if key.startswith("model.") and key != "model.dtype":
             raise InputError(f"{key} cannot be swept: the model keys follow the policy in init")
@@ -77,20 +70,26 @@ def config_text(config: Config) -> str:
     return yaml.safe_dump(schema.plain(schema.nested(config)), sort_keys=False, allow_unicode=True)
 
 
-def differences(old: Config, new: Config) -> list[str]:
-    """What changed, in words. The order of a sweep's keys counts: it numbers the members."""
-    before, after = (
-        schema.plain(schema.flatten(Config, schema.nested(config))) for config in (old, new)
+def config_file(source: str | os.PathLike[str]) -> Path:
+    """What is on the disk comes first. Only NAME and configs/NAME.yaml can mean a shipped one."""
+    given, shipped = os.fspath(source), shipped_configs()
+    path = Path(given).expanduser()
+    for file in (path, path / CONFIG):
+        if file.is_file():
+            return file
+    spellings = path.stem, f"configs/{path.stem}.yaml"
+    if path.stem in shipped and given.replace(os.sep, "/") in spellings:
+        return shipped[path.stem]
+    raise InputError(
+        f"{given} is neither a file, nor a run folder, nor the bare name of a shipped config "
+        f"({', '.join(shipped)}); the nearest is {nearest(path.stem, shipped)}"
     )
-    return [
-        f"{key} was {json.dumps(before[key])} and is {json.dumps(after[key])}"
-        for key in before
-        if json.dumps(before[key]) != json.dumps(after[key])
-    ]
 
 
 def _from_file(path: Path) -> Config:
-    values = _parse(read_text(path).replace("\xa0", " "), str(path))  # as pasted from a web page
+    values = parse_yaml(
+        read_text(path).replace("\xa0", " "), str(path)
+    )  # as pasted from a web page
     if not isinstance(values, dict):
         raise InputError(f"{path} is empty or is no configuration: it must hold `key: value` lines")
     try:
@@ -113,49 +112,26 @@ def _pairs(overrides: Overrides) -> Iterator[tuple[str, Any]]:
         verbatim = key in _PATH_KEYS and text not in ("", "null") and text[0] not in "'\""
         if text.startswith("[") and text.endswith("]") and not os.path.lexists(text):
             verbatim = False  # a list of paths
-        yield key, text if verbatim else _parse(text, f"--set {key}")
-
-
-def _locate(path: Path) -> Path:
-    shipped = shipped_configs()
-    if path.is_file():
-        return path
-    if path.stem in shipped and path.parent in (Path(), Path("configs")):
-        return shipped[path.stem]
-    if (path / CONFIG).is_file():
-        return path / CONFIG
-    raise InputError(
-        f"{path} is neither a file nor a shipped config ({', '.join(shipped)}); "
-        f"the nearest is {nearest(path.stem, shipped)}"
-    )
-
-
-def _parse(text: str, origin: str) -> Any:
-    try:
-        return yaml.load(text, _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{origin}{line}: not valid YAML: {error.problem}") from None
-    except (yaml.YAMLError, ValueError) as error:
-        cause = str(error).splitlines()[0]
-        raise InputError(f"{origin}: not valid YAML: {cause}") from None
+        yield key, text if verbatim else parse_yaml(text, f"--set {key}")
 
 
 def _absolute_paths(values: dict[str, Any], *bases: Path) -> dict[str, Any]:
     """A run must find its data from any folder. A value that names no file stays as it is."""
 
-    def absolute(value: Any) -> Any:
+    def absolute(key: str, value: Any) -> Any:
         if isinstance(value, list | tuple):
-            return type(value)(absolute(item) for item in value)
+            return type(value)(absolute(key, item) for item in value)
         if not isinstance(value, str):
             return value
         candidates = (base / Path(value).expanduser() for base in bases if value)
-        return next((str(path.resolve()) for path in candidates if path.exists()), value)
+        # Weights may be a column, which a folder of the same name must not hide.
+        is_there = Path.is_file if key == "data.weights" else Path.exists
+        return next((str(path.resolve()) for path in candidates if is_there(path)), value)
 
     if "sweep" in values:
         values["sweep"] = _absolute_paths(checked_sweep(values["sweep"]), *bases)
     return {
-        key: absolute(value)
+        key: absolute(key, value)
         if key in _PATH_KEYS and (key, value) != ("init", SHIPPED_INIT)
         else value
         for key, value in values.items()

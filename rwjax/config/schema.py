@@ -9,7 +9,8 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import cache
 from typing import Annotated, Any, Literal, TypeVar
 
-from rwjax.config.python_values import PREFIX, OnlyNamed, name_of
+from rwjax.config.other_names import OUR_KEYS
+from rwjax.config.python_values import PREFIX, Namer, OnlyNamed, name_of
 from rwjax.errors import InputError, nearest
 
 Config = TypeVar("Config")
@@ -56,7 +57,10 @@ def check_key(kind: type, key: str) -> None:
     inside = [valid for valid in keys if valid.startswith(f"{key}.")]
     if inside:
         raise InputError(f"{key} is a section: it holds keys such as {inside[0]}")
-    misplaced = [valid for valid in keys if valid.split(".")[-1] == key.split(".")[-1]]
+    name = key.rpartition(".")[2].casefold()
+    if OUR_KEYS.get(name) in keys:
+        raise InputError(f"unknown key {key}; rwjax has {OUR_KEYS[name]} for that")
+    misplaced = [valid for valid in keys if valid.rpartition(".")[2] == name]
     raise InputError(
         f"unknown key {key}; the nearest valid one is {nearest(key, misplaced or keys)}"
     )
@@ -107,13 +111,13 @@ def nested(config: Any) -> dict[str, Any]:
     }
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, name: Namer = name_of) -> Any:
     """What a file holds for a value: lists for tuples, and a name for what came from Python."""
     if isinstance(value, Mapping):
-        return {name: plain(inner) for name, inner in value.items()}
+        return {key: plain(inner, name) for key, inner in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return value if isinstance(value, int | float | str | None) else PREFIX + name_of(value)
+        return [plain(item, name) for item in value]
+    return value if isinstance(value, int | float | str | None) else PREFIX + name(value)
 
 
 def built_in(value: Any) -> Any:

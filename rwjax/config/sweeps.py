@@ -8,13 +8,29 @@ from operator import attrgetter
 from typing import Any, get_args
 
 from rwjax.config import schema
-from rwjax.config.sections import Config
+from rwjax.config.sections import Config, DataConfig
 from rwjax.errors import InputError
 
 MAX_MEMBERS = 4096
-# No real-valued key changes a shape, so these are arguments of the program, not constants in it.
-TRACED_KEYS = tuple(key for key, hint in schema.dotted_types(Config) if float in get_args(hint))
 _SWEEPABLE = ("data.", "model.", "ppo.", "stages.")
+
+
+def _is_real(hint: Any) -> bool:
+    return hint is float or any(map(_is_real, get_args(hint)))
+
+
+# No real-valued key changes a shape, so these are arguments of the program, not constants in it.
+TRACED_KEYS = tuple(key for key, hint in schema.dotted_types(Config) if _is_real(hint))
+
+
+def traced_values(config: Config) -> dict[str, float]:
+    """Without those that are None, which takes a step out of the program."""
+    return {key: value for key in TRACED_KEYS if (value := attrgetter(key)(config)) is not None}
+
+
+def untraced(config: Config) -> Config:
+    """The same for all members that one program can train."""
+    return schema.updated(config, dict.fromkeys((*traced_values(config), "seeds"), ()))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,9 +39,6 @@ class Member:
     seed: int
     settings: dict[str, Any]  # its value of each swept key
     config: Config
-
-    def hyperparameter(self, key: str) -> float:
-        return attrgetter(key)(self.config)
 
 
 def checked_sweep(sweep: Mapping[Any, Any]) -> dict[str, list[Any]]:
@@ -65,6 +78,9 @@ def groups_of(config: Config) -> list[list[Member]]:
     """Members that differ only in seed and traced keys."""
     groups: dict[Config, list[Member]] = {}
     for member in members_of(config):
-        shape = schema.updated(member.config, dict.fromkeys((*TRACED_KEYS, "seeds")))
-        groups.setdefault(shape, []).append(member)
+        groups.setdefault(untraced(member.config), []).append(member)
     return list(groups.values())
+
+
+def data_configs(config: Config) -> list[DataConfig]:
+    return list(dict.fromkeys(member.config.data for member in members_of(config)))

@@ -56,12 +56,17 @@ def compare(
     samples: int,
     tokens: int = TOKEN_LIMIT,
     decoder: Decoder = DEFAULT_DECODER,
+    announce: Callable[[str], None] = lambda _: None,
 ) -> Comparison:
-    """Times are warm, and the policy's are for all graphs in one call."""
+    """Times are warm, and the policy's are for all graphs in one call.
+
+    `announce` is given the name of each phase as it begins.
+    """
     solutions: dict[str, list[Solution]] = {}
     seconds: dict[str, float] = {}
 
     def measure(name: str, solve: Callable[[], Sequence[Layout | Labels | None]]) -> None:
+        announce(name)
         started = time.perf_counter()
         found = solve()
         seconds[name] = time.perf_counter() - started
@@ -76,15 +81,17 @@ def compare(
         measure(f"{name}, refined", lambda: [_refined(*start, k) for start in starts])
         seconds[f"{name}, refined"] += seconds[name]
 
+    announce("compiling")
     untrained = untrained_policy(policy.config)
-    rollouts(policy, 1, parts=1)  # compiles
+    rollouts(policy, 1, parts=1)
     measure("untrained, greedy", lambda: rollouts(untrained, 1))
     measure("policy, greedy", lambda: rollouts(policy, 1))
     measure(sampled_name(samples), lambda: rollouts(policy, samples))
     refine(sampled_name(samples))
     measure("METIS, one run", lambda: [metis(graph, k, once=True) for graph in graphs])
     measure(BEST_METIS, lambda: [metis(graph, k) for graph in graphs])
-    exact_layout(graphs[0], 1)  # compiles
+    announce("compiling")
+    exact_layout(graphs[0], 1)
     most = max(tokens, TOKEN_LIMIT)
     measure(OPTIMUM, lambda: [exact_layout(graph, k, tokens=most) for graph in graphs])
     refine(OPTIMUM)

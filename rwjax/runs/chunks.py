@@ -1,38 +1,44 @@
 """Trains a plan's chunks on the devices, and turns their results into lines of the logs."""
 
+import math
 import warnings
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from itertools import groupby
 
 import jax
 import numpy as np
 
 from rwjax.config import schema
-from rwjax.config.sections import DataConfig
 from rwjax.config.stages import Stage
 from rwjax.config.sweeps import Member
 from rwjax.env.graph import RankedGraph
 from rwjax.errors import InputError, InputWarning
-from rwjax.models.initial import Params
-from rwjax.models.policy import policy_of
+from rwjax.models.policy import Policy, policy_of
+from rwjax.runs.compiled import start_compiling
 from rwjax.runs.plan import Chunk
+from rwjax.runs.preparing import Pools
 from rwjax.runs.program import Metrics, Program, start_of_stage
 from rwjax.runs.records.checkpoints import Progress
 from rwjax.runs.records.logs import Logs
 from rwjax.training.learner import Learner
 from rwjax.training.ppo import LOGGED_MEASURES
 
-Pools = Mapping[DataConfig, RankedGraph | None]
 Programs = dict[Stage, tuple[Program, Future[jax.stages.Compiled]]]
 
 
 def train_chunks(
-    plan: Sequence[Chunk], pools: Pools, actors: Params | None, progress: Progress
+    plan: Sequence[Chunk],
+    pools: Pools,
+    start: Policy | None,
+    progress: Progress,
+    meanwhile: Callable[[Policy], None],
 ) -> Generator[tuple[Chunk, Logs], None, None]:
     """Run each chunk, advance `progress`, and yield what is to be logged.
 
-    Members that have not trained yet start from `actors`, or from nothing.
+    Members that have not trained yet begin with `start`, or from nothing. While a group's
+    programs compile, `meanwhile` is called with a policy of its shape.
     """
     compiler = ThreadPoolExecutor(2)  # the stages compile side by side, and while others trace
     try:
@@ -43,10 +49,14 @@ def train_chunks(
             for chunk in chunks:
                 if all(member.number in progress.failed for member in members):
                     break
+                is_first = not programs
                 programs = programs or _start_compiling(chunks, pool, compiler)
-                learners = [_learner(member, chunk, actors, progress) for member in members]
+                learners = [_learner(member, chunk, start, progress) for member in members]
+                if is_first and not programs[chunk.stage][1].done():
+                    blank = jax.tree.map(np.zeros_like, learners[0].params)
+                    meanwhile(policy_of(members[0].config.model, blank))
                 results = _run(chunk, programs, learners, pool)
-                progress.chunks += 1
+                progress.chunks += bool(chunk.updates)
                 logs = Logs()
                 for member, result in zip(members, results, strict=True):
                     logs.extend(_advance(member, chunk, progress, *result))
@@ -59,30 +69,30 @@ def _start_compiling(
     chunks: Sequence[Chunk], pool: RankedGraph | None, compiler: ThreadPoolExecutor
 ) -> Programs:
     programs = {}
-    compiler.submit(start_of_stage, chunks[0].members[0], chunks[0].stage, None)  # to compile it
     for stage in dict.fromkeys(chunk.stage for chunk in chunks):
         program = Program.on_all_devices(chunks[0].members, stage)
-        programs[stage] = program, compiler.submit(program.lowered(pool).compile)
+        programs[stage] = program, start_compiling(program, pool, compiler)
     if program.idle_devices:
         message = f"{program.idle_devices} of {program.mesh.size} devices have no graph to play"
         warnings.warn(f"{message}: raise ppo.environments", InputWarning, stacklevel=2)
     return programs
 
 
-def _learner(member: Member, chunk: Chunk, actors: Params | None, progress: Progress) -> Learner:
+def _learner(member: Member, chunk: Chunk, start: Policy | None, progress: Progress) -> Learner:
     if not chunk.starts_stage:
         return progress.learners[member.number]
     if member.number in progress.learners:
-        actors = policy_of(member.config.model, progress.learners[member.number].params).params
-    return start_of_stage(member, chunk.stage, actors)
+        start = progress.latest_policy(member)
+    return start_of_stage(member, chunk.stage, start.params if start else None)
 
 
 def _run(
     chunk: Chunk, programs: Programs, learners: Sequence[Learner], pool: RankedGraph | None
 ) -> list[tuple[Learner, Metrics]]:
     program, compiled = programs[chunk.stage]
+    program = replace(program, learns=chunk.updates > 0)
     try:
-        return program.run(compiled.result(), learners, chunk.first_update, pool)
+        results = program.run(compiled.result(), learners, chunk.first_update, pool)
     except jax.errors.JaxRuntimeError as error:
         if "RESOURCE_EXHAUSTED" not in str(error):
             raise
@@ -90,6 +100,9 @@ def _run(
             f"the device ran out of memory in the {chunk.stage.name} stage: lower "
             f"ppo.micro_batch. A saved run resumes with it. ({str(error).splitlines()[0]})"
         ) from error
+    if program.learns:
+        return results
+    return [(learner, metrics) for learner, (_, metrics) in zip(learners, results, strict=True)]
 
 
 def _advance(
@@ -97,7 +110,7 @@ def _advance(
 ) -> Logs:
     progress.learners[member.number] = learner
     progress.positions[member.number] = chunk.end
-    metrics = {name: metrics[name][: chunk.updates] for name in LOGGED_MEASURES}
+    metrics = {name: metrics[name][: chunk.updates or 1] for name in LOGGED_MEASURES}
     had_failed = member.number in progress.failed
     sound = all(np.isfinite(leaf).all() for leaf in jax.tree.leaves((learner, metrics)))
     failed = had_failed or not sound
@@ -121,16 +134,14 @@ def _advance(
         "failed": failed,
     }
     # The updates that lead up to a failure are what explains it.
+    rows = [] if had_failed else np.stack(list(metrics.values()), axis=1)[: chunk.updates].tolist()
     updates = [
         {
             "member": member.number,
             "stage": chunk.stage.name,
             "episodes": episodes - (chunk.updates - 1 - update) * environments,
-            **{
-                name: float(values[update]) if np.isfinite(values[update]) else None
-                for name, values in metrics.items()
-            },
+            **{name: x if math.isfinite(x) else None for name, x in zip(metrics, row, strict=True)},
         }
-        for update in range(0 if had_failed else chunk.updates)
+        for update, row in enumerate(rows)
     ]
     return Logs([line], updates)

@@ -5,18 +5,21 @@ import pickle
 import socket
 import warnings
 from collections.abc import Callable
+from functools import partial, wraps
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import ParamSpec, TypeVar, cast
 
 import jax
 import numpy as np
 from jax.experimental import multihost_utils
 
 from rwjax.config import schema
-from rwjax.config.loading import differences, load_config
+from rwjax.config.changes import differences, in_words
+from rwjax.config.loading import load_config
 from rwjax.config.sections import Config
 from rwjax.errors import InputError, InputWarning
 
+Given = ParamSpec("Given")
 Result = TypeVar("Result")
 
 
@@ -48,9 +51,15 @@ def gathered(action: Callable[[], Result]) -> list[Result]:
     return results
 
 
-def by_leader(action: Callable[[], Result]) -> Result:
-    """Run `action` in process 0. Every process gets its result, or its error."""
-    return cast(Result, gathered(action if is_leader() else lambda: None)[0])
+def in_leader(function: Callable[Given, Result]) -> Callable[Given, Result]:
+    """Makes `function` run in process 0 alone. Every process gets its result, or its error."""
+
+    @wraps(function)
+    def shared(*args: Given.args, **kwargs: Given.kwargs) -> Result:
+        action = partial(function, *args, **kwargs) if is_leader() else lambda: None
+        return cast(Result, gathered(action)[0])
+
+    return shared
 
 
 def check_same_config(config: Config) -> None:
@@ -60,7 +69,7 @@ def check_same_config(config: Config) -> None:
     first, *others = map(load_config, gathered(lambda: schema.plain(schema.nested(config))))
     for number, other in enumerate(others, 1):
         if changes := differences(first, other):
-            raise InputError(f"the config changes from process 0 to {number}: {'; '.join(changes)}")
+            raise InputError(f"the config changes from process 0 to {number}: {in_words(changes)}")
 
 
 def largest_anywhere(value: int) -> int:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rwjax.config.sections import Config
 from rwjax.config.stages import Stage, stages_of
@@ -19,13 +19,18 @@ class Chunk:
     members: Sequence[Member]
     stage: Stage
     first_update: int
-    updates: int
+    updates: int  # 0: it measures the policy that its members start with
     starts_stage: bool  # with fresh critics and a fresh optimiser
     end: Position
 
     @property
     def episodes(self) -> int:
         return self.updates * self.members[0].config.ppo.environments * len(self.members)
+
+    @property
+    def ends_group(self) -> bool:
+        stages = stages_of(self.members[0].config)
+        return self.end.updates == {stage.name: stage.updates for stage in stages}
 
 
 def plan_of(config: Config, progress: Progress) -> Iterator[Chunk]:
@@ -40,6 +45,18 @@ def plan_of(config: Config, progress: Progress) -> Iterator[Chunk]:
                 end = Position(stage.name, position.updates | {stage.name: done + updates})
                 yield Chunk(members, stage, done, updates, position.stage != stage.name, end)
                 position = end
+
+
+def with_episode_0(plan: Sequence[Chunk], progress: Progress) -> Iterator[Chunk]:
+    """Each group that has not begun gets a chunk of no updates first."""
+    begun = set(progress.positions)
+    for chunk in plan:
+        if chunk.members[0].number in begun:
+            yield chunk
+        else:
+            begun.add(chunk.members[0].number)
+            yield replace(chunk, updates=0, end=Position(chunk.stage.name, {}))
+            yield replace(chunk, starts_stage=False)
 
 
 def check_not_shortened(config: Config, progress: Progress) -> None:

@@ -13,7 +13,7 @@ from jaxtyping import Array, Float
 from rwjax.backend.compilation import compiler_options, in_32_bits, jit
 from rwjax.config import schema
 from rwjax.config.stages import Stage, stages_of
-from rwjax.config.sweeps import TRACED_KEYS, Member
+from rwjax.config.sweeps import Member, traced_values
 from rwjax.env.graph import RankedGraph
 from rwjax.models.initial import Params
 from rwjax.training import ppo
@@ -52,6 +52,7 @@ class Program:
     members: Sequence[Member]
     stage: Stage
     mesh: Mesh
+    learns: bool = True  # if not, the same compiled code plays one update at a rate of 0
 
     @classmethod
     def on_all_devices(cls, members: Sequence[Member], stage: Stage) -> "Program":
@@ -126,19 +127,25 @@ class Program:
     def lowered(self, pool: RankedGraph | None) -> jax.stages.Lowered:
         return self.jitted().lower(*self.example_arguments(pool))
 
+    def hyperparameters(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The traced keys in which the members differ, and those in which they do not."""
+        own, shared, by_member = {}, {}, [traced_values(member.config) for member in self.members]
+        for key in by_member[0]:
+            values = np.array([of_one[key] for of_one in by_member], np.float32)
+            factor = np.float32(self.learns or key != "ppo.learning_rate")
+            if (values == values[0]).all():
+                shared[key] = factor * values[0]
+            else:
+                own[key] = factor * values
+        return own, shared
+
     def arguments(
         self, learners: Sequence[Learner], first_update: int, pool: RankedGraph | None
     ) -> tuple[Any, ...]:
-        own, shared = {}, {}
-        for key in TRACED_KEYS:
-            values = np.array([member.hyperparameter(key) for member in self.members], np.float32)
-            if (values == values[0]).all():
-                shared[key] = values[0]
-            else:
-                own[key] = values
+        own, shared = self.hyperparameters()
         stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *learners)
-        bounds = np.int32(first_update), np.int32(self.stage.updates - 1)
-        return own, stacked, shared, bounds, pool
+        last_update = self.stage.updates - 1 if self.learns else first_update
+        return own, stacked, shared, (np.int32(first_update), np.int32(last_update)), pool
 
     def run(
         self,

@@ -1,7 +1,7 @@
-"""Ranks the members of a finished run on validation graphs, and the settings over their seeds."""
+"""Ranks the members of a finished run by greedy play, and the settings over their seeds."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,39 +9,48 @@ import numpy as np
 
 from rwjax.config import schema
 from rwjax.config.sections import Config
-from rwjax.config.sweeps import Member, members_of
+from rwjax.config.sweeps import data_configs, members_of
 from rwjax.errors import InputError
 from rwjax.files import write_text
 from rwjax.models.policy import Policy
 from rwjax.runs.records.folder import RANKING
+from rwjax.runs.validation import validation_set
 
-RANKING_VERSION = 2  # version 1 has no `settings`
+# Version 1 has no `settings`. Versions 1 and 2 score the best of `evaluation.samples` rollouts.
+RANKING_VERSION = 3
 Rows = list[dict[str, Any]]
 
 
-def rank(config: Config, policies: Mapping[int, Policy]) -> tuple[Rows, Rows]:
-    """A row a member and a row a setting, each best first. A member without a policy failed."""
+def rank(
+    config: Config, policies: Mapping[int, Policy], failed: Collection[int]
+) -> tuple[Rows, Rows]:
+    """A row a member and a row a setting, each best first. One without a policy has no score."""
     members = members_of(config)
-    scores = _validation_scores(members, policies) if len(members) > 1 else {}
+    scores = validation_cuts(config, policies) if len(members) > 1 else {}
     by_member = [
         {
             "member": member.number,
             "seed": member.seed,
             "settings": schema.plain(member.settings),
             "validation_normalized_cut": scores.get(member.number),
-            "failed": member.number not in policies,
+            "failed": member.number in failed,
         }
         for member in members
     ]
     seeds = len(config.seeds)
     by_setting = [_over_seeds(by_member[at : at + seeds]) for at in range(0, len(members), seeds)]
     by_member.sort(key=lambda row: scores.get(row["member"], np.inf))
-    by_setting.sort(key=lambda row: (row["failed"], row["mean"] or 0.0))
+    by_setting.sort(key=lambda row: (row["mean"] is None, row["failed"], row["mean"] or 0.0))
     return by_member, by_setting
 
 
 def write_ranking(run: Path, by_member: Rows, by_setting: Rows) -> None:
-    document = {"version": RANKING_VERSION, "ranking": by_member, "settings": by_setting}
+    document = {
+        "version": RANKING_VERSION,
+        "play": "greedy",
+        "ranking": by_member,
+        "settings": by_setting,
+    }
     write_text(run / RANKING, json.dumps(document, indent=1) + "\n")
 
 
@@ -67,16 +76,11 @@ def _over_seeds(rows: Rows) -> dict[str, Any]:
     }
 
 
-def _validation_scores(
-    members: Sequence[Member], policies: Mapping[int, Policy]
-) -> dict[int, float]:
+def validation_cuts(config: Config, policies: Mapping[int, Policy]) -> dict[int, float]:
     """All face the same graphs. Where data keys are swept, that is those of every setting."""
-    from rwjax.runs.validation import Validation  # a run of one member needs no solver
-
-    evaluation = members[0].config.evaluation
     cuts: dict[int, list[float]] = {number: [] for number in policies}
-    for data in dict.fromkeys(member.config.data for member in members):
-        validation = Validation(data, evaluation.graphs)
+    for data in data_configs(config):
+        graphs = validation_set(data, config.evaluation.graphs)
         for number, policy in policies.items():
-            cuts[number].extend(validation.cuts(policy, evaluation.samples, evaluation.decoder))
+            cuts[number] += graphs.greedy_cuts(policy)
     return {number: float(np.mean(values)) for number, values in cuts.items()}

@@ -7,13 +7,13 @@ from rwjax.config.run_folder import stored_config
 from rwjax.config.stages import stages_of
 from rwjax.config.sweeps import members_of
 from rwjax.errors import InputError, InputWarning
-from rwjax.models.policy import Policy, policy_of
+from rwjax.models.policy import Policy
 from rwjax.runs.ranking import best_member
 from rwjax.runs.records.checkpoints import latest_checkpoint, load_checkpoint
 
 
 def member_policy(run: Path, checkpoint: Path | None, number: int | None) -> tuple[Policy, str]:
-    """A policy, and words that say which it is. The defaults are the latest and the best."""
+    """A policy, and words that say which. By default, the one that the run would end with."""
     config = stored_config(run)
     members = members_of(config)
     if number is None:
@@ -28,14 +28,16 @@ def member_policy(run: Path, checkpoint: Path | None, number: int | None) -> tup
     if progress is None:
         raise InputError(f"{run} has no sound checkpoint")
     name = f"member {number} at checkpoint {progress.chunks}"
+    if not checkpoint and config.logging.validation_graphs and number in progress.best:
+        policy, episodes = progress.final_policy(members[number]), progress.best[number].episodes
+        return policy, f"member {number} at its best validation gap, after {episodes} episodes"
     if number in progress.failed:
         raise InputError(f"{name} has turned NaN: choose another member, or an earlier checkpoint")
     if number not in progress.learners:
         raise InputError(f"{name} has not started: its group trains later")
 
-    trained, position = members[number].config, progress.positions[number]
-    if not any(s.learns_rings and s.name in position.updates for s in stages_of(trained)):
+    member, position = members[number], progress.positions[number]
+    if not any(s.learns_rings and s.name in position.updates for s in stages_of(member.config)):
         message = f"{name} is in the {position.stage} stage, so its ring actor is untrained"
         warnings.warn(message, InputWarning, stacklevel=2)
-    policy = policy_of(trained.model, progress.learners[number].params)
-    return policy, f"{name}, after {position.episodes(trained.ppo.environments)} episodes"
+    return progress.latest_policy(member), f"{name}, after {progress.episodes(member)} episodes"

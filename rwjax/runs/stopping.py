@@ -8,6 +8,8 @@ from contextlib import suppress
 from types import FrameType
 from typing import Any
 
+from rwjax.runs import hosts
+
 # Launchers such as `timeout` and `make` pass on a signal that the process has had already.
 _ECHO_SECONDS = 1.0
 
@@ -31,6 +33,12 @@ class StopRequest:
     def __exit__(self, *_: object) -> None:
         for number, handler in self._before.items():
             signal.signal(number, handler)
+
+    def reached_any_process(self) -> bool:
+        """If so, all take its signal for their own."""
+        if number := hosts.largest_anywhere(self.signal):
+            self.signal = number
+        return bool(number)
 
     def _note(self, number: int, _: FrameType | None) -> None:
         if not self.signal:

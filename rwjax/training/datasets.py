@@ -2,12 +2,14 @@
 
 import dataclasses
 import warnings
+from functools import lru_cache
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from rwjax.config.loading import ConfigSource, load_config
 from rwjax.config.python_values import OnlyNamed
 from rwjax.config.sections import DataConfig, each_of
 from rwjax.env.graph import RankedGraph, ranked_graph, stack_graphs
@@ -19,6 +21,20 @@ from rwjax.graphs.webs import web_network
 
 _DISTRICTS_PER_CITY = {"training": 64, "validation": 10, "test": 10}
 Taken = tuple[str, Any, Network]  # a split, what its config key holds, and that network
+
+
+def load_graphs(config: ConfigSource, split: str, count: int) -> list[Network]:
+    """The first `count` graphs of a config's split: "train", "validation" or "test".
+
+    They are the ones that rwjax validates and evaluates on. A planted web hides the least k of
+    `data.parts`. With `data.whole`, each network stands once, so there may be fewer.
+    """
+    data, name = load_config(config).data, "training" if split == "train" else split
+    if name not in SPLITS:
+        raise InputError(f"split is {split!r}, but must be train, validation or test")
+    if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 0:
+        raise InputError(f"count is {count!r}, but must be a whole number, at least 0")
+    return graphs_of(data, name, int(count), min(data.parts))
 
 
 def graphs_of(data: DataConfig, split: str, count: int, k: int) -> list[Network]:
@@ -42,6 +58,15 @@ def training_pool(data: DataConfig) -> RankedGraph | None:
     """The training districts, padded to one shape. None if the run has only webs."""
     if "districts" not in data.graphs:
         return None
+    # A tuner's trials share it. The user's own networks could have changed meanwhile.
+    return (_last_pool if is_generated(data) else _pool)(data)
+
+
+def is_generated(data: DataConfig) -> bool:
+    return not any(_sources(data, split) for split in SPLITS)
+
+
+def _pool(data: DataConfig) -> RankedGraph:
     graphs = [
         ranked_graph(district, polar_ranks(district, tokens=data.tokens))
         for district in _districts(
@@ -50,6 +75,9 @@ def training_pool(data: DataConfig) -> RankedGraph | None:
     ]
     tokens = max(len(graph.outermost) for graph in graphs)
     return stack_graphs(graphs, tokens, max(len(graph.weights) for graph in graphs))
+
+
+_last_pool = lru_cache(1)(_pool)
 
 
 def check_validation_graphs(data: DataConfig) -> None:

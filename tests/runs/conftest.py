@@ -6,15 +6,14 @@ import pytest
 
 from rwjax.cli.main import main
 from rwjax.training import ppo
-from tests.tiny_runs import JOINT, command, compiled_once
+from tests.tiny_runs import JOINT, command
 
 
 @pytest.fixture(scope="session")
 def joint_run(tmp_path_factory):
     """One member on one device, in one stage."""
     run = tmp_path_factory.mktemp("joint") / "run"
-    with compiled_once():
-        assert main(command(run, JOINT)) == 0
+    assert main(command(run, JOINT)) == 0
     return run
 
 
@@ -30,7 +29,5 @@ def sweep(tmp_path_factory):
         contextlib.redirect_stderr(err),
     ):
         patch.setattr(ppo, "train", lambda *given: traces.append(1) or train(*given))
-        # At best of 10, every member would find the optimum of webs this small.
-        settings = "logging.tensorboard=true", "evaluation.samples=1"
-        assert main(command(run, JOINT, "seeds=[0,1]", swept, *settings)) == 0
+        assert main(command(run, JOINT, "seeds=[0,1]", swept, "logging.tensorboard=true")) == 0
     return SimpleNamespace(run=run, out=out.getvalue(), err=err.getvalue(), traces=len(traces))

@@ -53,13 +53,8 @@ def interrupted(program, compiled, learners, first_update, pool):
         signal.raise_signal(signal.SIGTERM)
     return run(program, compiled, learners, first_update, pool)
 
-def lowered(program, pool, known=[]):
-    known += [] if known else [lower(program, pool)]
-    return known[0]
-
 from rwjax.runs.program import Program
 run, Program.run = Program.run, interrupted
-lower, Program.lowered = Program.lowered, lowered
 words, cluster = sys.argv[1:-3], sys.argv[-3:]
 jax.config.update("jax_compilation_cache_dir", None)
 print("stopped:", main(words + cluster))
@@ -93,7 +88,6 @@ def test_sharded_members_match_one_device(on_four_devices, sweep):
         assert_members_close(run, member, sweep.run, member)
 
 
-@pytest.mark.usefixtures("traced_once")
 def test_a_checkpoint_from_four_devices_resumes_on_one(
     on_four_devices, joint_run, tmp_path, capsys
 ):

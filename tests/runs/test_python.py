@@ -16,10 +16,7 @@ from rwjax.cli.main import main
 from rwjax.config.loading import shipped_configs
 from rwjax.runs.plan import warn_of_few_updates
 from rwjax.runs.program import Program
-from rwjax.runs.records.curves import learning_curve
-from rwjax.runs.records.logs import Logs, read_logs
-from rwjax.solvers.exact import exact_layout
-from rwjax.training.datasets import graphs_of
+from rwjax.runs.records.logs import read_logs
 from rwjax.training.start import starting_point
 from tests.tiny_runs import (
     TINY,
@@ -34,8 +31,6 @@ from tests.tiny_runs import (
     resume,
     stopped_at,
 )
-
-pytestmark = pytest.mark.usefixtures("traced_once")
 
 
 def test_train_leaves_what_the_command_leaves(tiny_run, tmp_path):
@@ -169,31 +164,6 @@ def test_a_stage_with_too_few_updates_is_named():
         }
         warn_of_few_updates(rwjax.load_config("ring6", wide))
     assert len(caught) == 3 and "the ring stage has 2, of 4096" in str(caught[2].message)
-
-
-def test_the_validation_gap_is_logged_and_drawn_when_asked(tiny_run):
-    config = rwjax.load_config(TINY, {"logging.validation_graphs": 4})
-    run = rwjax.train(config)
-    assert bits(run.policy).params == bits(rwjax.load_policy(tiny_run)).params
-    assert "validation_gap" not in log_of(tiny_run)[0]
-    gaps = [
-        rwjax.partition(
-            graph,
-            3,
-            method="policy",
-            policy=run.policy,
-            samples=1,
-            refine=False,
-            max_imbalance=None,
-        ).normalized_cut
-        / rwjax.normalized_cut(graph, exact_layout(graph, 3).labels)
-        - 1
-        for graph in graphs_of(config.data, "validation", 4, 3)
-    ]
-    assert run.metrics[-1]["validation_gap"] == pytest.approx(np.mean(gaps))
-    wedge_stage = learning_curve(Logs(run.metrics, run.updates)).axes[2]
-    drawn = [[line["episodes"], line["validation_gap"]] for line in run.metrics[:3]]
-    assert wedge_stage.lines[0].get_xydata().tolist() == drawn
 
 
 @pytest.mark.parametrize("source", ["run", "policy", "object"])

@@ -3,7 +3,7 @@ import os
 import resource
 import shutil
 import signal
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from importlib import import_module
 
 import jax
@@ -35,7 +35,6 @@ from tests.tiny_runs import (
 )
 
 # The tiny run has five checkpoints, and its ring stage starts after the third.
-pytestmark = pytest.mark.usefixtures("traced_once")
 
 KILLED_AT = """
 import os, signal, sys
@@ -180,7 +179,7 @@ def files_up_to(size):
     [
         ("rwjax.runs.records.recorder", "append_lines", 3),
         ("rwjax.runs.records.recorder", "save_checkpoint", 3),
-        ("rwjax.runs.run", "write_policy", 5),
+        ("rwjax.runs.finishing", "write_policy", 5),
     ],
 )
 def test_a_full_disk_leaves_the_run_intact(
@@ -276,8 +275,8 @@ def test_changed_districts_are_refused(tiny_run, tmp_path):
     with (run / "metrics.jsonl").open("a") as log:
         log.write(json.dumps(log_of(tiny_run)[2]) + "\n")
     before = contents(run)
-    with ExitStack() as stack, pytest.raises(InputError, match="districts have changed"):
-        Recorder(load_config(TINY), run, stack).open(True, "another digest", None)
+    with Recorder(run) as record, pytest.raises(InputError, match="districts have changed"):
+        record.open(load_config(TINY), True, "another digest", None)
     assert contents(run) == before
 
 

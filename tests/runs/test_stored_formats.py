@@ -31,7 +31,6 @@ def test_the_config_and_the_ranking_are_read():
     assert best_member(STORED) == 0
 
 
-@pytest.mark.usefixtures("traced_once")
 def test_the_run_resumes(tmp_path, capsys):
     run = shutil.copytree(STORED / "run", tmp_path / "run")
     assert resume(run) == 0
@@ -46,7 +45,6 @@ def test_the_run_resumes(tmp_path, capsys):
     assert 0 < max(jax.tree.leaves(moves["ring"]["actor"])) < 4 * 3e-3
 
 
-@pytest.mark.usefixtures("traced_once")
 def test_the_run_can_be_made_longer_and_its_checkpoint_keeps_its_meaning(tmp_path):
     run = shutil.copytree(STORED / "run", tmp_path / "run")
     assert resume(run, "stages.wedge_episodes=128") == 0
@@ -67,7 +65,6 @@ def test_the_districts_of_stored_runs_stay_the_same():
     assert hashlib.sha256(arrays).hexdigest().startswith("8d33d438bf5e6dc51a1c859b49acc767")
 
 
-@pytest.mark.usefixtures("traced_once")
 def test_version_2_is_read_and_resumes(tmp_path):
     run = shutil.copytree(STORED_2 / "run", tmp_path / "run")
     assert resume(run) == 0

@@ -69,7 +69,6 @@ def test_the_whole_sweep_is_one_program(sweep):
     assert [line["member"] for line in log_of(sweep.run)] == list(range(8)) * 5
 
 
-@pytest.mark.usefixtures("traced_once")
 def test_a_member_beside_nan_members_matches_itself_alone(sweep, joint_run, tmp_path):
     assert_members_close(sweep.run, 4, joint_run, 0)
     assert main(command(tmp_path, JOINT, "seeds=[1]", "ppo.discount=0.8")) == 0
@@ -87,7 +86,6 @@ def test_nan_members_are_reported_once_and_ranked_last(sweep):
     assert [row.count("turned NaN") for row in sweep.out.splitlines()[1:9]] == [0] * 4 + [1] * 4
 
 
-@pytest.mark.usefixtures("traced_once")
 def test_a_run_stops_when_its_only_member_turns_nan(tmp_path, capsys):
     assert main(command(tmp_path, JOINT, "ppo.learning_rate=1e30")) == 2
     assert resume(tmp_path) == 2
@@ -121,9 +119,10 @@ def test_members_that_train_on_different_data_are_ranked_on_all_of_it(joint_run,
         return graphs_of(six, split, count, k)
 
     monkeypatch.setattr(validation, "graphs_of", noting)
+    monkeypatch.setattr(validation, "is_generated", lambda _: False)  # so that none is kept
     policies = dict.fromkeys((0, 1), rwjax.load_policy(joint_run))
     config = load_config(TINY, ["sweep.data.size=[4,5]"])
-    (first, second), _ = ranking.rank(config, policies)
+    (first, second), _ = ranking.rank(config, policies, [])
     assert asked == [((4,), "validation"), ((5,), "validation")]
     assert first["validation_normalized_cut"] == second["validation_normalized_cut"]
 
@@ -154,7 +153,6 @@ def test_the_plot_has_a_point_an_update_and_a_band_over_seeds(sweep):
             assert corners == {(line["episodes"], line[name]) for line in lines}
 
 
-@pytest.mark.usefixtures("traced_once")
 def test_groups_match_their_members_alone_and_resume(tiny_run, joint_run, tmp_path):
     run = tmp_path / "run"
     swept = "sweep.stages.schedule=[two_stage,end_to_end]"

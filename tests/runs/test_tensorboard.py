@@ -38,7 +38,6 @@ def test_each_member_has_a_point_an_update_of_each_measure(sweep):
     assert len(logged(sweep.run, 7)) == 10 * len(measures) > 0
 
 
-@pytest.mark.usefixtures("traced_once")
 def test_resuming_neither_loses_nor_doubles_a_value(tmp_path):
     assert main(command(tmp_path / "whole", "logging.tensorboard=true")) == 0
     ahead, behind = (stopped_at(tmp_path / "whole", 4, tmp_path / name) for name in "ab")

@@ -22,7 +22,6 @@ from tests.tiny_runs import (
     TINY,
     assert_same_bits,
     bits,
-    compiled_once,
     contents,
     log_of,
     resume,
@@ -34,11 +33,10 @@ TINY_SETTINGS = [
     *(f"{k}={v}" for k, v in schema.flatten(Config, yaml.safe_load(TINY.read_text())).items()),
     JOINT,
 ]
-pytestmark = pytest.mark.usefixtures("traced_once")
 
 
 def run_example(name, *words):
-    with mock.patch.object(sys, "argv", [name, *map(str, words), *TINY_SETTINGS]), compiled_once():
+    with mock.patch.object(sys, "argv", [name, *map(str, words), *TINY_SETTINGS]):
         return runpy.run_path(str(EXAMPLES / name), run_name="__main__")
 
 

@@ -1,3 +1,4 @@
+from collections import OrderedDict
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -153,6 +154,7 @@ def test_each_stage_is_traced_once(tiny_run, tmp_path, monkeypatch):
         return original(config, stage, *rest)
 
     monkeypatch.setattr(ppo, "train", counting)
+    monkeypatch.setattr("rwjax.runs.compiled._kept", OrderedDict())
     train(load_config(tiny_run / "config.yaml"), tmp_path / "run")
     assert len((tmp_path / "run/metrics.jsonl").read_text().splitlines()) == 5
     assert traced == ["wedge", "ring"]

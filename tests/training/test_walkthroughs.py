@@ -15,7 +15,6 @@ from tests.manual import blocks, text_of
 from tests.tiny_runs import TINY, bits
 
 TINY_KEYS = schema.flatten(Config, yaml.safe_load(TINY.read_text()))
-pytestmark = pytest.mark.usefixtures("traced_once")
 
 
 @pytest.fixture(autouse=True)

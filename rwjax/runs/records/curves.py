@@ -62,7 +62,7 @@ def _draw(axes: Axes, curves: dict[str, Curve], colours: dict[str, str]) -> None
     axes.grid(alpha=0.3)
     axes.locator_params(nbins=4)
     for name, points in curves.items():
-        low, mean, high = np.array([(min(y), np.mean(y), max(y)) for y in points.values()]).T
+        low, mean, high = np.array([(min(y), sum(y) / len(y), max(y)) for y in points.values()]).T
         marker = "o" if len(points) < 40 else ""
         axes.plot(list(points), mean, marker=marker, ms=3, lw=1, color=colours[name])
         axes.fill_between(list(points), low, high, color=colours[name], alpha=0.2, lw=0)

@@ -7,7 +7,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from rwjax.config.loading import CONFIG, differences
+from rwjax.config.changes import Change, differences, in_words
+from rwjax.config.loading import CONFIG
+from rwjax.config.python_values import name_until_version_2
 from rwjax.config.run_folder import INITIAL_POLICY, POLICY, stored_config
 from rwjax.config.sections import SHIPPED_INIT, Config
 from rwjax.errors import InputError
@@ -31,18 +33,18 @@ _CONTENTS = (
 
 # These keys do not change what has been learned. The files of the training graphs may move,
 # because a checkpoint holds a digest of the graphs themselves.
-_FREE_ON_RESUMING = (
-    "logging.",
-    "evaluation.",
-    "ppo.micro_batch ",
-    "stages.wedge_episodes ",
-    "stages.ring_episodes ",
-    "data.network ",
-    "data.nodes ",
-    "data.weights ",
-    "data.validation_network ",
-    "data.test_network ",
-)
+_FREE_ON_RESUMING = {
+    "logging",
+    "evaluation",
+    "ppo.micro_batch",
+    "stages.wedge_episodes",
+    "stages.ring_episodes",
+    "data.network",
+    "data.nodes",
+    "data.weights",
+    "data.validation_network",
+    "data.test_network",
+}
 
 
 def check_folder(run: Path, resume: bool) -> bool:
@@ -59,18 +61,24 @@ def check_folder(run: Path, resume: bool) -> bool:
 
 
 def resumed_config(run: Path, config: Config) -> Config:
-    """What the run goes on with. Refuses a change that would make it another experiment."""
-    stored = stored_config(run)
-    init = config.init
-    if stored.init and isinstance(init, str) and init != SHIPPED_INIT and not Path(init).exists():
-        config = replace(config, init=stored.init)  # it is gone, and the run has its own copy
-    changes = [c for c in differences(stored, config) if not c.startswith(_FREE_ON_RESUMING)]
-    if changes:
+    """What the run goes on with. If `init` is gone, the run has its own copy."""
+    stored, init = stored_config(run).init, config.init
+    if stored and isinstance(init, str) and init != SHIPPED_INIT and not Path(init).exists():
+        return replace(config, init=stored)
+    return config
+
+
+def check_same_experiment(run: Path, config: Config) -> list[Change]:
+    """Returns the changes that may be none: an older run recorded less of a Python value."""
+    stored, config = stored_config(run), resumed_config(run, config)
+    changes = [c for c in differences(stored, config) if not {c.key, c.section} & _FREE_ON_RESUMING]
+    by_older_names = {change.key for change in differences(stored, config, name_until_version_2)}
+    if refused := [change for change in changes if change.key in by_older_names]:
         raise InputError(
-            f"cannot resume {run} with a changed config: {'; '.join(changes)}. Resume it with "
+            f"cannot resume {run} with a changed config: {in_words(refused)}. Resume it with "
             f"its own {CONFIG}, or start a new run from its policy with the key init"
         )
-    return config
+    return changes
 
 
 @contextmanager

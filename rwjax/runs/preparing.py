@@ -1,0 +1,76 @@
+"""All that a run checks and loads before it writes or trains anything."""
+
+import hashlib
+import warnings
+from pathlib import Path
+
+import jax
+
+from rwjax.config.sections import Config, DataConfig
+from rwjax.config.sweeps import data_configs, members_of
+from rwjax.env.graph import RankedGraph
+from rwjax.errors import InputError, InputWarning
+from rwjax.models.policy import Policy
+from rwjax.runs import hosts
+from rwjax.runs.plan import Chunk, plan_of, warn_of_few_updates, with_episode_0
+from rwjax.runs.records import folder
+from rwjax.runs.records.checkpoints import Progress
+from rwjax.runs.records.tensorboard import check_tensorboard
+from rwjax.training.datasets import check_validation_graphs, training_pool
+from rwjax.training.start import initial_policy, ready_to_train
+
+Pools = dict[DataConfig, RankedGraph | None]
+
+
+def checked(config: Config, run: Path | None, resume: bool) -> tuple[Config, Policy | None]:
+    """The config as it is trained, and the policy to start from."""
+    hosts.check_same_config(config)
+    resumes = run is not None and hosts.in_leader(folder.check_folder)(run, resume)
+    start = config.init
+    if not isinstance(start, Policy | None):
+        start = hosts.in_leader(initial_policy)(config, run)
+    config = ready_to_train(config, start)
+    if run:
+        _check_can_record(config, run, resumes)
+    if len(members_of(config)) > 1:
+        for data in data_configs(config):
+            check_validation_graphs(data)
+    return config, start
+
+
+@hosts.in_leader
+def _check_can_record(config: Config, run: Path, resumes: bool) -> None:
+    if resumes:
+        folder.check_same_experiment(run, config)
+    if config.logging.tensorboard:
+        check_tensorboard()
+
+
+def training_pools(config: Config) -> tuple[Pools, str]:
+    """The districts of each group, and a digest of them all."""
+    pools: Pools = {}
+
+    def load() -> str:
+        digest = hashlib.sha256()
+        for data in data_configs(config):
+            pools[data] = training_pool(data)
+            for leaf in jax.tree.leaves(pools[data]):
+                digest.update(leaf.tobytes())
+        return digest.hexdigest()
+
+    digests = hosts.gathered(load)
+    if len(set(digests)) > 1:
+        raise InputError("the hosts have different training districts: give each the same files")
+    return pools, digests[0]
+
+
+def plan(config: Config, progress: Progress) -> list[Chunk]:
+    """The chunks that are left, with warnings of what may spoil them."""
+    chunks = list(plan_of(config, progress))
+    if not progress.chunks:
+        warn_of_few_updates(config)
+    elif chunks and progress.devices != jax.device_count():
+        message = f"the number of devices was {progress.devices} and is {jax.device_count()}"
+        warnings.warn(f"{message}, so sums will round differently", InputWarning, stacklevel=2)
+    progress.devices = jax.device_count()
+    return list(with_episode_0(chunks, progress)) if config.logging.validation_graphs else chunks
