@@ -9,9 +9,10 @@ from typing import Any
 
 from rwjax.errors import InputError
 from rwjax.formats.kinds import Format, Kind
+from rwjax.formats.roles import words_of
 from rwjax.text.decoding import marked_encoding
 from rwjax.text.markup import first_tags
-from rwjax.text.messages import shown
+from rwjax.text.messages import listed, shown
 from rwjax.text.opening import head, plain_name
 
 _KNOWN = (
@@ -43,6 +44,11 @@ class InputFile:
     def format(self) -> Format:
         return self.kind.value
 
+    def check_is_read(self) -> None:
+        if way_out := self.format.way_out:
+            cause = f"this is {self.format.what}, which is not read; {way_out}"
+            raise InputError(f"{self.path}: {cause}")
+
     def at_sheet(self, name: str) -> "InputFile":
         part = replace(self, sheet=name)
         vars(part)["kind"] = self.kind
@@ -60,6 +66,22 @@ def text_start(start: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def file_names(files: list[InputFile]) -> str:
+    return listed(file.path.name for file in files)
+
+
+def mentions(file: InputFile, text: str) -> bool:
+    """Whether the text is in the first megabyte."""
+    try:
+        return text in text_start(head(file.path, 1 << 20))
+    except InputError:
+        return True  # damaged, which is for its reader to explain
+
+
+def name_words(file: InputFile) -> set[str]:
+    return words_of(file.path.name[: len(plain_name(file.path).stem)])
+
+
 def _kinds_of(value: object) -> list[Kind]:
     bases = {f"{base.__module__.partition('.')[0]}.{base.__name__}" for base in type(value).__mro__}
     return [kind for kind in Kind if bases.intersection(kind.value.classes)]
@@ -74,6 +96,8 @@ def _detect(path: Path) -> Kind:
         raise InputError(f"{path}: unknown format: this is a ZIP archive; unpack it")
     name = plain_name(path)
     named = next((kind for kind in Kind if (name.suffix or name.name) in kind.value.suffixes), None)
+    if named is Kind.PROTOBUF:  # it has no mark of its own
+        return named
     text = text_start(start).lstrip(" \t\n\x1e")
     if not text and len(start) < 1 << 16:
         raise InputError(f"{path}: the file is empty")

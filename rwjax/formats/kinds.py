@@ -37,9 +37,10 @@ if TYPE_CHECKING:
     import rwjax.formats.traffic.sumo
     import rwjax.formats.traffic.sumo_edge_data
     import rwjax.formats.traffic.tables
+    import rwjax.formats.traffic.trip_tables
     from rwjax.formats.detection import InputFile
     from rwjax.formats.geometry.lines import Layer
-    from rwjax.formats.joining.folder import Folder
+    from rwjax.formats.joining.folder import Folder, Found
     from rwjax.formats.raw import Nodes, RawNetwork, ReadOptions, Traffic
     from rwjax.formats.tables.table import Table
 
@@ -72,9 +73,9 @@ class Format:
     table: Callable[[InputFile, Collection[str], ReadOptions], Table] | None = None
     sheets: Callable[[Path], list[str]] | None = None  # the names of its tables
     layer: Callable[[Path, ReadOptions, str], Layer] | None = None  # of one type of geometry
-    # Both start from the network's file. The files of traffic are read together.
+    # Both start from the network's file.
     find_nodes: Callable[[InputFile, Folder], InputFile | None] | None = None
-    find_traffic: Callable[[InputFile, Folder], list[InputFile]] | None = None
+    find_traffic: Callable[[InputFile, Folder], Found] | None = None
 
     only_links: bool = False  # a file of nodes declares the nodes; else it only moves them
     shares_folder: bool = False  # the traffic beside it may be of another run
@@ -128,6 +129,11 @@ class Kind(Enum):
         text=r"(?=.*\btype\b)(?=.*\blinks\b).*\blinkTravelTime\b",
         way_out="take the run's physsim network, with its linkstats or physSimEvents as --weights",
     )
+    PROTOBUF = Format(
+        "a protobuf file of MATSim's Rust simulator",
+        suffixes=(".binpb",),
+        way_out="run it with compression_type: Gz under controller, which writes XML",
+    )
     NETWORKX = Format(
         "a NetworkX graph", classes=("networkx.Graph",), network=readers.networkx_graphs.read
     )
@@ -176,6 +182,11 @@ class Kind(Enum):
         sheets=readers.databases.sheets,
         network=readers.databases.read,
     )
+    TNTP_TRIPS = Format(
+        "a TNTP trip table",
+        text=r"(?im)[\s\S]{0,4000}?^[ \t]*(<TOTAL OD FLOW>|Origin[ \t]+\d+\s+\d+[ \t]*:)",
+        traffic=traffic.trip_tables.read_tntp,
+    )
     TNTP = Format(
         "a TNTP file",
         # Metadata, or the rows of a file of nodes or flows.
@@ -199,10 +210,7 @@ class Kind(Enum):
     SUMO_CONFIG = Format(
         "a SUMO configuration",
         xml_roots=("configuration", "sumoConfiguration"),
-        network=readers.sumo.read_configured,
         traffic=traffic.sumo.read_configured,
-        find_traffic=joining.sumo.find_configured_traffic,
-        shares_folder=True,
     )
     EDGE_DATA = Format(
         "SUMO edgeData",
@@ -224,6 +232,9 @@ class Kind(Enum):
         network=readers.matsim.read,
         find_traffic=joining.matsim.find_traffic,
         shares_folder=True,
+    )
+    MATSIM_CONFIG = Format(
+        "a MATSim config", xml_roots=("config",), traffic=traffic.matsim_plans.read_configured
     )
     EVENTS = Format(
         "MATSim events",

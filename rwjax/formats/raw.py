@@ -25,6 +25,7 @@ class ReadOptions:
     encoding: str | None = None
     simulator: str | None = None
     progress: bool = False  # show a bar during long routing
+    routing_effort: float = 1.0
 
 
 @dataclass(eq=False)
@@ -50,6 +51,7 @@ class RawNetwork:
     undirected: bool = False  # a link leads to both of its ends
     signal_groups: tuple[Int[np.ndarray, " _"], ...] = ()  # nodes that share a signal
     lengths: Float[np.ndarray, " links"] | None = None  # metres
+    stated: Mapping[str, str] = field(default_factory=dict)  # about the whole, such as "capperiod"
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,7 @@ class TrafficRows:
     amounts: BothWays
     to_links: Callable[[BothWays], BothWays]
     tells_direction: bool
+    columns: tuple[int, ...] = ()  # those that were added up
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +146,8 @@ def link_ends(
         raise InputError(
             f"{links.where(end // 2)}: the link names node {shown(names[end])}, which is not "
             f"declared in {declared_in or 'the file'}"
+            + "; --nodes none reads the links alone"
+            * bool(declared_in)
         )
     return found.reshape(-1, 2)
 

@@ -1,14 +1,19 @@
 """From a file, a folder or a Python object to a network."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
-from stat import S_ISDIR, S_ISREG
 from typing import TYPE_CHECKING
 
 from rwjax.errors import InputError, nearest
 from rwjax.formats.detection import InputFile, in_memory
+from rwjax.formats.joining.arguments import existing, named_source
+from rwjax.formats.joining.configs import (
+    NETWORK_KINDS,
+    network_of,
+    simulated_steps,
+    warn_of_missing_inputs,
+)
 from rwjax.formats.joining.coordinates import (
     check_crs,
     settle_coordinates,
@@ -24,18 +29,21 @@ from rwjax.text.messages import shown
 
 if TYPE_CHECKING:
     from networkx import Graph
+    from numpy.typing import ArrayLike
     from pandas import DataFrame
     from scipy.sparse import sparray, spmatrix
+
+    FramePair = tuple[DataFrame, DataFrame]
 
 NONE = "none"  # for `nodes` and `weights`: use no file and no column
 
 
 def read_network(
-    path: "str | os.PathLike[str] | Graph | DataFrame | sparray | spmatrix",
+    path: "str | os.PathLike[str] | Graph | DataFrame | FramePair | sparray | spmatrix",
     *,
     nodes: "str | os.PathLike[str] | DataFrame | None" = None,
-    weights: "str | os.PathLike[str] | DataFrame | None" = None,
-    work: "str | os.PathLike[str] | DataFrame | None" = None,
+    weights: "str | os.PathLike[str] | DataFrame | ArrayLike | None" = None,
+    work: "str | os.PathLike[str] | DataFrame | ArrayLike | None" = None,
     columns: Mapping[str, str] | None = None,
     crs: str | None = None,
     layer: str | None = None,
@@ -46,11 +54,13 @@ def read_network(
     """Read a network. The format is detected, and the files that belong with it are found.
 
     Args:
-        path: A file, a folder with one network in it, a NetworkX graph, a SciPy sparse matrix, or
-            a pandas or GeoPandas frame. A frame also serves for any of the three files below.
+        path: A file, a scenario's config, a folder, a NetworkX graph, a SciPy sparse matrix, a
+            pandas or GeoPandas frame, or OSMnx's pair of frames. A frame also serves for any of
+            the three files below.
         nodes: A file of nodes and coordinates, or "none" to use none.
-        weights: A file of traffic, a column or attribute, or "none" for 1 a link.
-        work: What it takes to simulate each link or node: a file, a column, or "traversals" to
+        weights: A file of traffic or of demand, a run's folder, a column or attribute, an array or
+            a Series with a value for each link, or "none" for 1 a link.
+        work: What it takes to simulate each link or node: as for the weights, or "traversals" to
             count vehicles. By default vehicle-seconds, from the best source that there is.
         columns: Names for the columns that are not found by themselves. The keys are source,
             target, weight and link for links, and id, x and y for nodes.
@@ -65,21 +75,31 @@ def read_network(
     options = _checked_options(columns, layer, encoding)
     options = replace(options, simulator=simulator, progress=progress)
     check_crs(crs)
-    file, folder = _network_file(path)
+    given: object = path
+    node_file: object = nodes
+    if isinstance(path, tuple | list):
+        given, node_file = _frames_of_osmnx(path, nodes)
+    file, folder = _network_file(given, [nodes, weights, work])
+    configs = folder.configs_of(file) if folder else {}
     try:
-        options = _with_nodes(options, nodes, file, folder)
+        options = _with_nodes(options, node_file, file, folder)
         assert file.format.network  # `_network_file` refused any other
         raw = file.format.network(file, options)
         if not (raw.ends[:, 0] != raw.ends[:, 1]).any():
             raise InputError(f"{raw.links.path}: there is no link between two different nodes")
         traffic = None
-        if (named := _file_or_word(weights, "weights", NONE)) != NONE:
+        if (named := named_source(weights, "weights", NONE, raw, file)) != NONE:
             traffic = choose_traffic(raw, named, file, folder, options)
-        node_work = choose_work(raw, _file_or_word(work, "work", TRAVERSALS), traffic, options)
+        if weights is None:
+            warn_of_missing_inputs(configs, traffic.files if traffic else ())
+        named = named_source(work, "work", TRAVERSALS, raw, file)
+        node_work = choose_work(raw, named, traffic, options)
         traffic = traffic and replace(traffic, rows=None)  # makes room for the network
         if options.nodes and not file.format.only_links:
             take_coordinates(raw, options.nodes, options)
-        return _joined(raw, traffic, node_work, crs, [file, options.nodes], simulator)
+        files = [file, folder.chosen if folder else None, options.nodes]
+        steps = simulated_steps(configs.values(), traffic.duration if traffic else None)
+        return _joined(raw, traffic, node_work, crs, files, simulator, steps)
     except MemoryError:
         pass  # leaving the handler frees what was read
     raise InputError(f"{file.path}: the network is above the limit of the memory that is free")
@@ -92,6 +112,7 @@ def _joined(
     crs: str | None,
     files: list[InputFile | None],
     simulator: str | None,
+    steps: float | None,
 ) -> Network:
     weights = traffic or unit_weights(raw)
     xy, coordinates, crs = settle_coordinates(raw, crs)
@@ -115,24 +136,36 @@ def _joined(
         has_traffic=traffic is not None or (work is not None and work.is_measured),
         simulator=simulator,
         files_of=raw.format.lower() if raw.format.lower() in SIMULATORS else None,
-        steps=weights.duration,
+        steps=steps,
         signal_groups=raw.signal_groups,
         link_lengths=raw.lengths,
     )
     return replace(network, source=source)
 
 
-def _network_file(name: object) -> tuple[InputFile, Folder | None]:
+def _network_file(name: object, others: list[object]) -> tuple[InputFile, Folder | None]:
+    """`others` are the other arguments, which may name files of the same folder."""
     file, folder = in_memory(name, "the network"), None
-    if file is None:
-        path = _existing(name, folder_too=True)
-        folder = Folder(path if path.is_dir() else path.parent)
-        file = folder.network() if path.is_dir() else InputFile(path)
-    if way_out := file.format.way_out:
-        raise InputError(f"{file.path}: this is {file.format.what}, which is not read; {way_out}")
+    if file is None and (path := existing(name, folder_too=True)).is_dir():
+        folder = Folder(path, taken=others).scenario()
+        file = folder.network()
+    elif file is None:
+        file, folder = InputFile(path), Folder(path.parent, taken=others)
+        if file.kind in NETWORK_KINDS:
+            folder = Folder(path.parent, chosen=file)
+            file = network_of(file, folder.configs[file])
+    file.check_is_read()
     if not file.format.network:
         raise InputError(f"{file.path}: this is {file.format.what}, not a network")
     return file, folder
+
+
+def _frames_of_osmnx(pair: Sequence[object], nodes: object) -> tuple[object, object]:
+    """The frames of links and of nodes. Only that of links has several levels in its index."""
+    if len(pair) != 2 or not all(hasattr(frame, "columns") for frame in pair):
+        raise InputError("a tuple is read as OSMnx's pair of frames: the nodes and the edges")
+    points, links = sorted(pair, key=lambda frame: getattr(frame, "index").nlevels)  # noqa: B009
+    return links, points if nodes is None else nodes
 
 
 def _with_nodes(
@@ -143,19 +176,7 @@ def _with_nodes(
         return replace(options, nodes=found, nodes_were_found=True)
     if nodes is None or (isinstance(nodes, str) and nodes == NONE):
         return options
-    return replace(options, nodes=in_memory(nodes, "the nodes") or InputFile(_existing(nodes)))
-
-
-def _file_or_word(value: object, argument: str, word: str) -> InputFile | str | None:
-    """Text that names no file is a column, or the word with a meaning of its own."""
-    if value is None or (isinstance(value, str) and value == word):
-        return value
-    try:
-        return in_memory(value, f"the {argument}") or InputFile(_existing(value))
-    except InputError:
-        if isinstance(value, str):
-            return value
-        raise
+    return replace(options, nodes=in_memory(nodes, "the nodes") or InputFile(existing(nodes)))
 
 
 def _checked_options(
@@ -177,16 +198,3 @@ def _checked_options(
     except (LookupError, UnicodeError):
         raise InputError(f"the encoding {shown(str(encoding))} is unknown") from None
     return ReadOptions(columns=chosen, layer=layer, encoding=encoding)
-
-
-def _existing(name: object, *, folder_too: bool = False) -> Path:
-    if not isinstance(name, str | os.PathLike) or name == "":
-        raise InputError(f"expected the path of a file, not {shown(repr(name))}")
-    try:
-        path = Path(name).expanduser()
-        mode = path.stat().st_mode
-    except (OSError, RuntimeError, ValueError) as error:  # also an unknown ~user, or a NUL
-        raise InputError(f"{name}: {getattr(error, 'strerror', error)}") from None
-    if not (S_ISREG(mode) or (folder_too and S_ISDIR(mode))):
-        raise InputError(f"{path}: this is not a regular file")
-    return path

@@ -7,12 +7,13 @@ LINKS |= {"road", "roads", "street", "streets"}
 NODES = {"node", "nodes", "nodelist", "vertex", "vertices", "junction", "junctions"}
 NODES |= {"intersections", "coord", "coords", "coordinates"}
 TRAFFIC = {"flow", "flows", "performance", "volume", "volumes", "linkstats", "edgedata", "routes"}
-TRAFFIC |= {"linkflow", "linkflows"}
+TRAFFIC |= {"linkflow", "linkflows", "moe", "linkmoe"}
 MAYBE_TRAFFIC = {"count", "counts", "traffic", "weights", "aadt", "results", "assignment"}
 DEMAND = {"trips", "od", "demand"}
 # About some of the links or nodes, or about the ways between them.
 DETAILS = {"toll", "tolls", "turn", "turns", "movement", "movements", "count", "counts"}
 DETAILS |= {"signal", "signals", "detector", "detectors", "agent", "route", "path", "paths", "tod"}
+DETAILS |= {"tdmoe"}
 # Made from a partition.
 PARTS = {"part", "parts", "parted", "partition", "partitioned"}
 

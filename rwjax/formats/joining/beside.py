@@ -1,13 +1,10 @@
 """The files of nodes and of traffic that lie beside a table, or a TNTP, METIS or DIMACS file."""
 
 from rwjax.errors import InputError
-from rwjax.formats.detection import InputFile
-from rwjax.formats.joining.folder import (
-    Folder,
-    file_names,
-    name_words,
-    only_traffic,
-)
+from rwjax.formats.detection import InputFile, file_names, name_words
+from rwjax.formats.joining.folder import Folder, Found, only_traffic
+from rwjax.formats.joining.run_events import events_in
+from rwjax.formats.joining.sumo import counts_vehicles
 from rwjax.formats.kinds import Kind
 from rwjax.formats.readers import databases
 from rwjax.formats.readers.table_files import sheets_named
@@ -24,6 +21,7 @@ from rwjax.formats.roles import (
 from rwjax.text.messages import listed, warn
 from rwjax.text.opening import plain_name
 
+_ABOUT_DEMAND = {"type", "meta", "list", "period", "performance", "moe", "output"} | PARTS
 _TEXT_DATA = (".csv", ".tsv", ".txt", ".tntp", ".geojson", ".xlsx", ".parquet")
 
 
@@ -61,26 +59,40 @@ def node_table(network: InputFile, folder: Folder) -> InputFile | None:
     return found[0] if found else None
 
 
-def tntp_flows(network: InputFile, folder: Folder) -> list[InputFile]:
-    return _traffic_table(network, folder, {"flow", "flows"})
+def tntp_flows(network: InputFile, folder: Folder) -> Found:
+    flows = _traffic_table(network, folder, {"flow", "flows"})
+    return Found(flows, [] if flows else _trip_table(network, folder))
 
 
-def link_results(network: InputFile, folder: Folder) -> list[InputFile]:
+def link_results(network: InputFile, folder: Folder) -> Found:
     if sheets := [s for s in sheets_named(network, {"performance"}) if not words_of(s) & NODES]:
-        return [network.at_sheet(sheets[0])]
+        return Found([network.at_sheet(sheets[0])], [])
     if network.kind is Kind.DATABASE:
         results = [f for f in folder.beside(network) if f.path.name == "results_database.sqlite"]
         if results and len(databases.sheets(results[0].path)) == 1:
-            return results
-    return _traffic_table(network, folder, {"performance"})
+            return Found(results, [])
+    if measured := _traffic_table(network, folder, {"performance", "moe", "linkmoe"}):
+        return Found(measured, [])
+    sheets = [name for name in sheets_named(network, DEMAND) if words_of(name) <= DEMAND]
+    return Found([], [*map(network.at_sheet, sheets[:1])] or _trip_table(network, folder))
+
+
+def simulator_output(network: InputFile, folder: Folder) -> list[InputFile]:
+    """A run's events or edgeData, beside its network in another format, such as a map layer."""
+    beside = folder.beside(network)
+    if any("events" in name_words(file) and file.kind_if_known is Kind.EVENTS for file in beside):
+        return events_in(folder)
+    named = [file for file in beside if name_words(file) & {"edgedata", "lanedata"}]
+    return only_traffic(network, list(filter(counts_vehicles, named)))
 
 
 def name_unused_traffic(network: InputFile, folder: Folder) -> None:
     """When a network has no traffic, warn of the tables beside it that are named like some."""
     words = TRAFFIC | MAYBE_TRAFFIC
-    if network.kind is Kind.WORKBOOK and (sheets := sheets_named(network, words)):
-        cause = f"the sheet {listed(sheets)} may hold traffic, and was not used"
-        warn(f"{network.path}: {cause}; give the workbook as --weights too")
+    if sheets := sheets_named(network, words):
+        part = "sheet" if network.kind is Kind.WORKBOOK else "table"
+        cause = f"the {part} {listed(sheets)} may hold traffic, and was not used"
+        warn(f"{network.path}: {cause}; give the file as --weights too")
     named = [
         f for f in folder.beside(network) if name_words(f) & words and not name_words(f) & NODES
     ]
@@ -102,6 +114,19 @@ def _traffic_table(network: InputFile, folder: Folder, words: set[str]) -> list[
     return only_traffic(
         network, _most_alike(network, folder.belonging(network, named, "--weights"))
     )
+
+
+def _trip_table(network: InputFile, folder: Folder) -> list[InputFile]:
+    """Of several, such as one for each period, none is taken unless one has the plain name."""
+    named = [file for file in folder.beside(network) if name_words(file) & DEMAND]
+    tables = [
+        f for f in named if not name_words(f) & _ABOUT_DEMAND and _may_be(f, (Kind.TNTP_TRIPS,))
+    ]
+    found = _most_alike(network, folder.belonging(network, tables, "--weights"))
+    plain = [file for file in found if name_words(file) <= DEMAND | {"input"}]
+    if len(plain) == 1 and (others := [file for file in found if file not in plain]):
+        warn(f"{plain[0].path} is the demand, and not {file_names(others)} beside it")
+    return only_traffic(network, plain or found)
 
 
 def _most_alike(network: InputFile, files: list[InputFile]) -> list[InputFile]:

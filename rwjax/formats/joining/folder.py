@@ -2,27 +2,32 @@
 
 import filecmp
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from functools import cached_property
+from os.path import realpath
 from pathlib import Path
+from typing import NamedTuple
 
 from rwjax.errors import InputError
-from rwjax.formats.detection import InputFile, text_start
+from rwjax.formats.detection import InputFile, file_names, name_words
+from rwjax.formats.joining.configs import (
+    NETWORK_KINDS,
+    Configs,
+    configs_among,
+    configured_network,
+    read_config,
+    runs,
+)
+from rwjax.formats.joining.ranks import Rank, is_rival, rank
 from rwjax.formats.kinds import Kind
-from rwjax.formats.readers.sumo_config import read_config
-from rwjax.formats.readers.table_files import sheets_named
-from rwjax.formats.roles import DEMAND, DETAILS, LINKS, NODES, PARTS, TRAFFIC, words_of
-from rwjax.formats.tables import columns
-from rwjax.formats.tables.delimited import find_dialect
+from rwjax.formats.roles import DEMAND, LINKS, NODES, TRAFFIC
 from rwjax.text.messages import listed, warn
-from rwjax.text.opening import head, is_packed, plain_name
+from rwjax.text.opening import is_packed, plain_name
 
 _NOT_DATA = {".md", ".py", ".png", ".svg", ".jpg", ".pdf", ".html", ".log", ".yaml", ".toml"}
 _NOT_DATA |= {".shx", ".dbf", ".prj", ".cpg", ".qmd", ".qix", ".sbn", ".sbx", ".csvt"}
 _NOT_DATA |= {".bak", ".zip"}
-_TABLES = (".csv", ".tsv")
-_NAMED_NETWORKS = (".net.xml", "network.xml", ".graphml", ".graph", ".gr", "database.sqlite")
-_WHOLE_NETWORKS = (Kind.SUMO, Kind.MATSIM, Kind.GRAPHML, Kind.METIS, Kind.DIMACS)
 # What file managers, browsers and people add to the name of a copy.
 _COPY_MARK = re.compile(
     r"^(copy of|kopie von|copie de) |~$|"
@@ -31,9 +36,24 @@ _COPY_MARK = re.compile(
 )
 
 
+class Found(NamedTuple):
+    """The files of a network's traffic. Those of each list are read together."""
+
+    measured: list[InputFile]
+    demand: list[InputFile]
+
+
 class Folder:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(
+        self, path: Path, chosen: InputFile | None = None, taken: Collection[object] = ()
+    ) -> None:
+        """`chosen` is the config that the user gave, and `taken` their other arguments."""
+        self.path, self.chosen = path, chosen
+        self._taken = {
+            realpath(name)
+            for name in taken
+            if isinstance(name, str | Path) and "\0" not in str(name)
+        }
 
     @cached_property
     def files(self) -> list[InputFile]:
@@ -51,18 +71,43 @@ class Folder:
     def beside(self, network: InputFile) -> list[InputFile]:
         return [file for file in self.files if file.path.name != network.path.name]
 
+    @cached_property
+    def configs(self) -> Configs:
+        if self.chosen:
+            return {self.chosen: read_config(self.chosen)}
+        return configs_among(file for file in self.files if self._original(file) == file)
+
+    def configs_of(self, network: InputFile) -> Configs:
+        if network.kind not in NETWORK_KINDS.values():
+            return {}
+        return {file: config for file, config in self.configs.items() if runs(config, network)}
+
+    def scenario(self) -> "Folder":
+        """Itself, or if it has no network the one subfolder with a config."""
+        if self.configs or self._ranks:
+            return self
+        below = [Folder(path) for path in sorted(self.path.glob("[!.]*/")) if path.is_dir()]
+        below = [folder for folder in below if folder.configs]
+        inputs = [f for f in below if not any("output" in name_words(file) for file in f.configs)]
+        return found[0] if len(found := inputs or below) == 1 else self
+
     def network(self) -> InputFile:
+        """The one that a config names. Only without a config are the files ranked."""
+        if self.configs:
+            return configured_network(self.configs, self.path)
         if not self._ranks:
             names = listed((path.name for path in sorted(self.path.iterdir())), 12)
             raise InputError(f"{self.path}: there is no network in this folder. Its files: {names}")
         least = min(self._ranks.values())
-        best = [file for file, rank in self._ranks.items() if rank == least]
-        if len(best) > 1:
-            best = self._configured(best) or best
+        best = [file for file, its_rank in self._ranks.items() if its_rank == least]
+        if least is Rank.NOT_READ:
+            return next((file for file in best if name_words(file) & LINKS), best[0])
         if len(best) > 1:
             cause = f"there are several networks in it ({file_names(best)}); name one"
             raise InputError(f"{self.path}: {cause}")
-        others = [f for f, rank in self._ranks.items() if f != best[0] and _is_rival(f, rank)]
+        others = [
+            f for f, its_rank in self._ranks.items() if f != best[0] and is_rival(f, its_rank)
+        ]
         if best[0].kind_if_known in (Kind.SUMO, Kind.MATSIM):  # its tables of links are results
             others = [file for file in others if file.kind_if_known is not Kind.TABLE]
         self._name_unread(best[0], others + self._copies(best[0]))
@@ -87,17 +132,24 @@ class Folder:
 
     def other_networks(self, network: InputFile) -> list[InputFile]:
         """Those that are as surely networks as this one."""
-        least = max(1.0, _rank(network) or 0)
+        least = max(Rank.NAMED_FOR_LINKS, rank(network) or Rank.NETWORK)
         ranks = self._ranks.items()
-        return [f for f, rank in ranks if rank <= least and f.path.name != network.path.name]
+        return [
+            f for f, its_rank in ranks if its_rank <= least and f.path.name != network.path.name
+        ]
 
     @cached_property
-    def _ranks(self) -> dict[InputFile, float]:
+    def _ranks(self) -> dict[InputFile, Rank]:
+        """A file that the user gave as something else is the network only if no other may be."""
         originals = (file for file in self.files if self._original(file) == file)
-        return {file: rank for file in originals if (rank := _rank(file)) is not None}
+        ranks = {file: its_rank for file in originals if (its_rank := rank(file))}
+        free = {f: its_rank for f, its_rank in ranks.items() if realpath(f.path) not in self._taken}
+        return (
+            free if min(free.values(), default=None) == min(ranks.values(), default=None) else ranks
+        )
 
     def _unclaimed(self, network: InputFile, files: list[InputFile], flag: str) -> list[InputFile]:
-        if _rank(network) is None:
+        if rank(network) is None:
             return []
         family = _family(network)
         others = [file for file in self.other_networks(network) if file not in files]
@@ -113,15 +165,6 @@ class Folder:
                 f"{file_names(others)}; {flag} uses it"
             )
         return []
-
-    def _configured(self, networks: list[InputFile]) -> list[InputFile]:
-        """Those that a SUMO configuration in the folder runs."""
-        named = set()
-        for file in self.files:
-            with suppress(InputError):
-                if file.kind is Kind.SUMO_CONFIG and (path := read_config(file.path).network):
-                    named.add(path.resolve())
-        return [file for file in networks if file.path.resolve() in named]
 
     def _original(self, file: InputFile) -> InputFile:
         """The file that this one is named as a copy of, else itself."""
@@ -149,88 +192,6 @@ def only_traffic(network: InputFile, found: list[InputFile]) -> list[InputFile]:
     return found
 
 
-def file_names(files: list[InputFile]) -> str:
-    return listed(file.path.name for file in files)
-
-
-def mentions(file: InputFile, text: str) -> bool:
-    """Whether the text is in the first megabyte."""
-    try:
-        return text in text_start(head(file.path, 1 << 20))
-    except InputError:
-        return True  # damaged, which is for its reader to explain
-
-
-def name_words(file: InputFile) -> set[str]:
-    return words_of(file.path.name[: len(plain_name(file.path).stem)])
-
-
 def _family(file: InputFile) -> set[str]:
     """What is left of a name without the words that tell a file's role."""
-    return name_words(file) - LINKS - NODES - TRAFFIC - {"rou"}
-
-
-def _is_rival(file: InputFile, rank: float) -> bool:
-    """Whether a user may have meant it, and it is not just a network's source or drawing."""
-    return rank <= 1 or (file.kind_if_known in (Kind.WORKBOOK, Kind.PARQUET) and rank < 5)
-
-
-def _rank(file: InputFile) -> float | None:
-    """How surely a file is its folder's network, 0 being surest. None if it is no network.
-
-    What a network was made from (OpenStreetMap data) and what was made from it (a layer of
-    parts, or one part that was cut out) often lie beside it, and rank below it.
-    """
-    words, kind = name_words(file), file.kind_if_known
-    if kind in _WHOLE_NETWORKS:
-        return (
-            3.5 if words & PARTS or (kind is Kind.MATSIM and mentions(file, '"partition"')) else 0
-        )
-    if kind is None:  # unreadable, which is for its reader to explain
-        named = plain_name(file.path).name.endswith(_NAMED_NETWORKS)
-        return 0 if named or _is_plain_table(file) else 5 if words & LINKS else None
-    if kind.value.way_out:
-        return 5.5
-    if kind is Kind.OSM:
-        return 2
-    if kind is Kind.DATABASE:  # AequilibraE keeps its transit network in a second one
-        return (1.5 if "project" in words else 2.5) if sheets_named(file, LINKS) else None
-    if kind is Kind.TNTP:
-        return _tntp_rank(file, words)
-    is_layer = kind in (Kind.GEOJSON, Kind.GIS)
-    if words & (NODES | DEMAND | {"parts"}) and not (is_layer and words & TRAFFIC):
-        return None
-    if is_layer:
-        has_lines = kind is Kind.GIS or mentions(file, "LineString")
-        return (2 if words & LINKS else 3) + bool(words & (DETAILS | PARTS)) if has_lines else None
-    if kind is Kind.MATRIX_MARKET:
-        return 1
-    if not kind.value.table:
-        return None
-    if words & (TRAFFIC | DETAILS | PARTS):
-        return 6  # if there is nothing else: such a table has its links in it
-    if kind is not Kind.TABLE:
-        return 4.5 if words & LINKS else 6.5
-    return _table_rank(file, words)
-
-
-def _tntp_rank(file: InputFile, words: set[str]) -> float | None:
-    if "net" not in words and words & (NODES | TRAFFIC | DEMAND | {"parts"}):
-        return None
-    if words & (DETAILS | PARTS):
-        return 6
-    return 0 if words & LINKS or mentions(file, "<NUMBER OF NODES>") else 4
-
-
-def _table_rank(file: InputFile, words: set[str]) -> float | None:
-    if _is_plain_table(file):
-        return 0
-    dialect = find_dialect(text_start(head(file.path)), columns.HEADER_WORDS)
-    if (dialect and columns.names_link_ends(dialect.names)) or mentions(file, "LINESTRING"):
-        return 0 if words and words <= LINKS else 1 if words & LINKS else 4
-    return 5 if words & LINKS else None
-
-
-def _is_plain_table(file: InputFile) -> bool:
-    words = name_words(file)
-    return bool(words) and words <= LINKS and plain_name(file.path).suffix in _TABLES
+    return name_words(file) - LINKS - NODES - TRAFFIC - DEMAND - {"rou"}

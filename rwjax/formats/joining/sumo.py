@@ -1,170 +1,180 @@
-"""The traffic that lies beside a SUMO network: what a run measured goes before its demand."""
+"""The traffic of a SUMO network: what a run measured, and the demand."""
 
 import math
 import re
 from dataclasses import replace
 from os.path import realpath
+from pathlib import Path
 
 from rwjax.errors import InputError
-from rwjax.formats.detection import InputFile, text_start
-from rwjax.formats.joining.folder import Folder, file_names, mentions, name_words
+from rwjax.formats.detection import InputFile, file_names, name_words, text_start
+from rwjax.formats.joining.folder import Folder, Found
 from rwjax.formats.joining.simulators import OwnFiles
 from rwjax.formats.kinds import Kind
-from rwjax.formats.readers.sumo_config import SumoConfig, read_config
+from rwjax.formats.readers.sumo_config import SumoConfig, measurement_files
 from rwjax.formats.traffic.sumo_edge_data import COUNTS
-from rwjax.text.messages import warn
-from rwjax.text.opening import head, plain_name
+from rwjax.text.opening import head
 
 _SAMPLE = 1 << 23  # bytes, from which to judge how much of the network a file covers
 _COUNT = "|".join(COUNTS)
+_ROUTED = r"<route\s|<include\s"
+_UNROUTED = r"<trip\s|<(flow|vehicle)\s[^>]*\bfrom(Taz|Junction)?="
+
+_Configs = dict[InputFile, SumoConfig]
 
 
-def find_traffic(network: InputFile, folder: Folder) -> list[InputFile]:
+def find_traffic(network: InputFile, folder: Folder) -> Found:
+    """What a config's run wrote goes before a measurement that only lies beside the network."""
     own = OwnFiles(network, folder)
-    configs = _configs(folder.beside(network))
-    running = {file: config for file, config in configs.items() if _runs(config, network)}
+    running = {f: c for f, c in folder.configs_of(network).items() if isinstance(c, SumoConfig)}
     # What a configuration loads for another network is that network's.
-    theirs = {path for f, config in configs.items() if f not in running for path in _loaded(config)}
+    theirs = {
+        realpath(path) for f, c in folder.configs.items() if f not in running for path in c.inputs
+    }
     demand = [
         file
         for file in own.files
         if file.kind_if_known is Kind.ROUTES
         and (not own.rivals or realpath(file.path) not in theirs or _is_loaded(file, running))
     ]
-    sources = demand + [
-        InputFile(p) for config in running.values() for p in config.routes if p.is_file()
-    ]
-    found = _measurement(own, sources) or _scenario(own, running, demand) or _routes(own, demand)
-    # Routes may come late in a file. If there are none, the reader says so.
-    unrouted = [
-        file for file, config in running.items() if config.routes and not _has_routes(config)
-    ]
-    return found or (unrouted if len(running) == 1 else [])
+    loaded = [InputFile(p) for config in running.values() for p in config.routes if p.is_file()]
+    beside = [file for file in own.files if counts_vehicles(file)]
+    measured = _written(own, running, loaded)
+    if measured or (folder.chosen and loaded and not any(_has(f, _UNROUTED) for f in loaded)):
+        # The user chose this scenario, and nothing says that those are from a run of it.
+        own.pass_over([f for f in beside if not any(f.path.samefile(m.path) for m in measured)])
+    else:
+        measured = _measurement(own, beside, demand + loaded)
+
+    own.is_quiet = bool(measured)  # the demand then serves only to check it
+    if any(config.routes or _has_vehicles(config) for config in running.values()):
+        return Found(measured, _scenario(own, running, demand))
+    return Found(measured, _route_files(own, demand))
 
 
-def find_configured_traffic(config: InputFile, folder: Folder) -> list[InputFile]:
-    """The user chose this scenario, so a measurement counts only if the scenario has no routes."""
-    scenario = read_config(config.path)
-    assert scenario.network is not None
-    own = OwnFiles(InputFile(scenario.network), folder)
-    if not _has_routes(scenario):
-        return _measurement(own, []) or [config]
-    own.pass_over([file for file in own.files if _counts_vehicles(file)])
-    return [config]
+def counts_vehicles(file: InputFile) -> bool:
+    """edgeData may also hold emissions or noise, or count turns."""
+    if file.kind_if_known is Kind.EDGE_DATA_CSV:
+        return _has(file, rf"(?i)begin.*(\b|_)({_COUNT})\b")
+    if file.kind_if_known is Kind.PARQUET:
+        columns = _parquet_footer(file.path)
+        return b"interval_begin" in columns and bool(re.search(_COUNT.encode(), columns))
+    is_edge_data = file.kind_if_known is Kind.EDGE_DATA
+    return is_edge_data and _has(file, rf"<(edge|lane)\s[^>]*\b({_COUNT})=")
 
 
-def _measurement(own: OwnFiles, demand: list[InputFile]) -> list[InputFile]:
-    measured = [file for file in own.files if _counts_vehicles(file)]
-    if len(measured) + len(demand) > 1 and measured:
-        coverage = {file: _edges_named(file) for file in measured + demand}
-        few = [file for file in measured if 2 * coverage[file] < max(coverage.values())]
-        own.pass_over(few, "it counts vehicles on only a few edges")
-        measured = [file for file in measured if file not in few]
-    return own.one_of(measured)
+def _written(own: OwnFiles, running: _Configs, routes: list[InputFile]) -> list[InputFile]:
+    """The outputs that the configs name and that are there: counts, else the routes driven."""
+    named = [measurement_files(config) for config in running.values()]
+    if len(named) == 1:  # several measurements of one run
+        counts = [file for file in map(InputFile, named[0]) if counts_vehicles(file)]
+        counts = _covering(own, counts, routes)
+        own.pass_over(counts[1:])
+        found = counts[:1]
+    else:
+        files = map(InputFile, dict.fromkeys(path for paths in named for path in paths))
+        found = _measurement(own, list(filter(counts_vehicles, files)), routes)
+    driven = dict.fromkeys(c.driven_routes for c in running.values() if c.driven_routes)
+    return found or own.choose(
+        [f for f in map(InputFile, driven) if f.path.is_file() and _has(f, _ROUTED)]
+    )
 
 
-def _scenario(
-    own: OwnFiles, running: dict[InputFile, SumoConfig], demand: list[InputFile]
+def _measurement(
+    own: OwnFiles, counts: list[InputFile], demand: list[InputFile]
 ) -> list[InputFile]:
+    return own.one_of(_covering(own, counts, demand))
+
+
+def _covering(own: OwnFiles, counts: list[InputFile], demand: list[InputFile]) -> list[InputFile]:
+    if not counts or len(counts) + len(demand) == 1:
+        return counts
+    coverage = {file: _edges_named(file) for file in counts + demand}
+    few = [file for file in counts if 2 * coverage[file] < max(coverage.values())]
+    own.pass_over(few, "it counts vehicles on only a few edges")
+    return [file for file in counts if file not in few]
+
+
+def _scenario(own: OwnFiles, running: _Configs, demand: list[InputFile]) -> list[InputFile]:
     """The configuration. Several count as one if they load the same vehicles."""
     complete = {file: c for file, c in running.items() if all(p.is_file() for p in c.routes)}
     own.pass_over([file for file in running if file not in complete], "a route file is missing")
     scenarios: dict[SumoConfig, InputFile] = {}
     for file, config in complete.items():
-        if _has_routes(config):
+        if config.routes or _has_vehicles(config):
             shaping = tuple(p for p in config.additionals if _shapes_demand(InputFile(p)))
             scenarios.setdefault(replace(config, additionals=shaping), file)
     found = own.choose(list(scenarios.values()))
-    if found:
-        unloaded = [file for file in _chosen(demand) if not _is_loaded(file, running)]
-        own.pass_over(unloaded, f"{file_names(found)} does not name it")
+    # The trips from which its routes were made usually lie beside them.
+    unloaded = [f for f in demand if not _is_loaded(f, running) and not _is_alternative(f)]
+    routed = [file for file in unloaded if _has(file, _ROUTED)]
+    loaded = {_source_name(path) for config in running.values() for path in config.routes}
+    trips = [f for f in unloaded if _has(f, _UNROUTED) and _source_name(f.path) not in loaded]
+    own.pass_over(
+        list(dict.fromkeys(routed + trips)),
+        f"{file_names(found or list(running))} does not name it",
+    )
     return found
 
 
-def _routes(own: OwnFiles, demand: list[InputFile]) -> list[InputFile]:
-    chosen = _chosen(demand)
-    found = own.one_of([file for file in chosen if "add" not in name_words(file)])
-    rest = [file for file in demand if file not in found and "alt" not in name_words(file)]
-    if found:
-        extra = [
-            f for f in rest if _shapes_demand(f) and ("add" in name_words(f) or f not in chosen)
-        ]
-        own.pass_over(extra, "a .sumocfg tells which files belong together")
-    elif not chosen:
-        trips = [file for file in rest if mentions(file, "<trip ") or mentions(file, "<flow ")]
-        own.pass_over(trips, "its vehicles have no routes, which duarouter gives them")
-    else:
-        own.pass_over([f for f in chosen if "add" in name_words(f)])
+def _route_files(own: OwnFiles, demand: list[InputFile]) -> list[InputFile]:
+    """Without a config: the one file of routes, and the one of trips that it was not made from."""
+    demand = [file for file in demand if not _is_alternative(file)]
+    main = [file for file in demand if "add" not in name_words(file)]
+    routed = [file for file in main if _has(file, _ROUTED)]
+    trips = [file for file in main if file not in routed and _has(file, _UNROUTED)]
+    found = own.one_of(routed or trips)
+    rest = [file for file in demand if file not in (routed or trips)]
+    if routed:
+        made = {_source_name(file.path) for file in routed} | {"trips"}  # duarouter's usual input
+        rest = [file for file in rest if file not in trips or _source_name(file.path) not in made]
+    rest = [file for file in rest if _shapes_demand(file)]
+    own.pass_over(rest, "a .sumocfg tells which files belong together")
     return found
 
 
-def _chosen(demand: list[InputFile]) -> list[InputFile]:
-    """Files with routes, without the alternatives that duarouter writes beside its choice."""
-    return [file for file in demand if "alt" not in name_words(file) and _is_routed(file)]
+def _source_name(path: Path) -> str:
+    """What osm.passenger.trips.xml and osm.passenger.rou.xml share."""
+    return re.split(r"(?i)[._-](?:trips?|flows?|rou|routes)\b|\.xml", path.name)[0]
 
 
-def _configs(files: list[InputFile]) -> dict[InputFile, SumoConfig]:
-    configs = {}
-    for file in files:
-        # netconvert's and duarouter's configurations have the same root.
-        suffix = plain_name(file.path).suffix
-        is_plain = suffix in (".xml", ".cfg") and file.kind_if_known is Kind.SUMO_CONFIG
-        if suffix == ".sumocfg" or (is_plain and not mentions(file, "<output-file")):
-            try:
-                configs[file] = read_config(file.path)
-            except InputError as error:
-                warn(f"{error}; it was not used")
-    return configs
+def _is_alternative(file: InputFile) -> bool:
+    """duarouter writes the routes that it did not choose beside its choice."""
+    return "alt" in name_words(file)
 
 
-def _runs(config: SumoConfig, network: InputFile) -> bool:
-    """Also if the network that it names has since been packed, or moved here."""
-    named = config.network
-    if named is None or plain_name(named) != plain_name(network.path):
-        return False
-    return not named.is_file() or named.parent.samefile(network.path.parent)
+def _is_loaded(file: InputFile, configs: _Configs) -> bool:
+    return any(realpath(file.path) in map(realpath, c.inputs) for c in configs.values())
 
 
-def _loaded(config: SumoConfig) -> list[str]:
-    return [realpath(path) for path in (*config.routes, *config.additionals)]
-
-
-def _is_loaded(file: InputFile, configs: dict[InputFile, SumoConfig]) -> bool:
-    return any(realpath(file.path) in _loaded(config) for config in configs.values())
-
-
-def _has_routes(config: SumoConfig) -> bool:
-    files = [InputFile(p) for p in (*config.routes, *config.additionals) if p.is_file()]
-    return any(map(_is_routed, files))
-
-
-def _is_routed(file: InputFile) -> bool:
-    return _found(file, r"<route\s|<include\s")
+def _has_vehicles(config: SumoConfig) -> bool:
+    files = (InputFile(path) for path in config.additionals if path.is_file())
+    return any(_has(file, f"{_ROUTED}|{_UNROUTED}") for file in files)
 
 
 def _shapes_demand(file: InputFile) -> bool:
-    return _found(file, r"<route\s|<include\s|<vType\s[^>]*\bscale=|<(vehicle|flow)\s[^>]*\broute=")
+    others = r"<vType\s[^>]*\bscale=|<(vehicle|flow)\s[^>]*\broute="
+    return _has(file, f"{_ROUTED}|{_UNROUTED}|{others}")
 
 
-def _counts_vehicles(file: InputFile) -> bool:
-    """edgeData may also hold emissions or noise, or count turns."""
-    if file.kind_if_known is Kind.EDGE_DATA_CSV:
-        return _found(file, rf"(?i)begin.*(\b|_)({_COUNT})\b")
-    if plain_name(file.path).suffix == ".parquet":
-        return bool(name_words(file) & {"edgedata", "lanedata"})
-    is_edge_data = file.kind_if_known is Kind.EDGE_DATA
-    return is_edge_data and _found(file, rf"<(edge|lane)\s[^>]*\b({_COUNT})=")
-
-
-def _found(file: InputFile, pattern: str) -> bool:
+def _has(file: InputFile, pattern: str) -> bool:
     try:
         return re.search(pattern, text_start(head(file.path, 1 << 20))) is not None
     except InputError:
         return True  # damaged, which is for its reader to explain
 
 
+def _parquet_footer(path: Path) -> bytes:
+    """It has the names of the columns, and can be read without the library for Parquet."""
+    with path.open("rb") as file:
+        size = file.seek(0, 2)
+        file.seek(max(0, size - 8))
+        file.seek(max(0, size - 8 - int.from_bytes(file.read(4), "little")))
+        return file.read(1 << 16)
+
+
 def _edges_named(file: InputFile) -> float:
-    if plain_name(file.path).suffix == ".parquet":  # only SUMO itself writes it
+    if file.kind_if_known is Kind.PARQUET:  # only SUMO itself writes it
         return math.inf
     try:
         start = head(file.path, _SAMPLE)
@@ -176,7 +186,7 @@ def _edges_named(file: InputFile) -> float:
     elif file.kind_if_known is Kind.EDGE_DATA:
         edges = re.findall(r"""<edge\s[^>]*?\bid=["']([^"']*)""", text)
     else:
-        routes = re.findall(r"""<route\s[^>]*?\bedges=["']([^"']*)""", text)
+        routes = re.findall(r"""\s(?:edges|from|to)=["']([^"']*)""", text)
         return len(set(" ".join(routes).split()))
     # A sample in which no edge comes twice has not reached the end of the first interval.
     return math.inf if len(start) == _SAMPLE and len(set(edges)) == len(edges) else len(set(edges))

@@ -10,22 +10,23 @@ from jaxtyping import Float, Int
 
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
-from rwjax.formats.joining.weights import file_traffic, unit_weights
+from rwjax.formats.joining.arguments import NODE_WORK
+from rwjax.formats.joining.weights import Named, file_traffic, unit_weights
 from rwjax.formats.raw import BothWays, RawNetwork, ReadOptions, Traffic
 from rwjax.formats.tables import columns
 from rwjax.formats.tables.ids import locate
 from rwjax.formats.tables.table import Table, name_key
 from rwjax.formats.traffic import times
-from rwjax.formats.traffic.columns import named_amounts, traffic_amounts
+from rwjax.formats.traffic.columns import named_amounts, summed, traffic_amounts
 from rwjax.formats.traffic.directions import by_direction
 from rwjax.formats.traffic.matching import check_found, match_rows
+from rwjax.formats.traffic.queue_work import estimate_queue_work
 from rwjax.formats.traffic.tables import (
     is_edge_data,
     matched_traffic,
     one_way,
     own_links,
     read_traffic_table,
-    summed,
 )
 from rwjax.text.messages import shown
 
@@ -42,19 +43,22 @@ class NodeWork:
 
 
 def choose_work(
-    raw: RawNetwork, work: InputFile | str | None, traffic: Traffic | None, options: ReadOptions
+    raw: RawNetwork, work: Named | None, traffic: Traffic | None, options: ReadOptions
 ) -> NodeWork | None:
     """None if nothing tells the work."""
     if work == TRAVERSALS:
         found = replace(_traversals(raw, traffic or unit_weights(raw)), is_measured=bool(traffic))
     elif isinstance(work, str):
         found = _from_column(raw, work, traffic, options)
+    elif isinstance(work, Table) and work.names == [NODE_WORK]:
+        found = _of_nodes(work, NODE_WORK)
+    elif isinstance(work, Table):
+        found = _of_links(raw, work, work.names[0], lambda amounts: own_links(raw, amounts))
     elif work is not None:
-        is_read = traffic is not None and traffic.work is not None and traffic.files == (work.path,)
-        if traffic and is_read:
+        if traffic and traffic.work and traffic.files == tuple(file.path for file in work):
             found = _from_traffic(raw, traffic, options)
         else:
-            found = _from_file(raw, work, options)
+            found = _from_files(raw, work, options)
     elif raw.format in ("METIS", "DIMACS") and raw.nodes.table:
         found = _of_nodes(raw.nodes.table, raw.nodes.table.names[0])
     elif traffic:
@@ -71,7 +75,12 @@ def choose_work(
 
 
 def _from_traffic(raw: RawNetwork, traffic: Traffic, options: ReadOptions) -> NodeWork:
-    if work := (options.simulator == "matsim" and traffic.queue_work) or traffic.work:
+    work = traffic.work
+    if options.simulator == "matsim":
+        work = traffic.queue_work or estimate_queue_work(raw, traffic)
+        if work is None:  # the moves, which are most of the queue work, need no times
+            return _traversals(raw, traffic)
+    if work:
         return _at_nodes(raw, by_direction(raw, one_way(work.values)), work.description)
     rows, volumes = traffic.rows, _volumes(traffic)
     is_tntp = raw.format == "TNTP"
@@ -120,9 +129,9 @@ def _from_column(
     raise raw.links.refusal(f"the work {shown(name)} is not a file, a column or {TRAVERSALS!r}")
 
 
-def _from_file(raw: RawNetwork, file: InputFile, options: ReadOptions) -> NodeWork:
-    if not file.format.table:
-        traffic = file_traffic([file], raw, None, options)
+def _from_files(raw: RawNetwork, files: list[InputFile], options: ReadOptions) -> NodeWork:
+    if not (file := files[0]).format.table:
+        traffic = file_traffic(files, raw, None, options)
         return replace(_from_traffic(raw, traffic, options), files=traffic.files)
     table = read_traffic_table(file, raw, options)
     nodes, column = _node_of_rows(raw, table), table.find(_NAMES)

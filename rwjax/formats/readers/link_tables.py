@@ -15,7 +15,7 @@ from rwjax.formats.geometry.named_ends import find_ends, named_links, wants_geom
 from rwjax.formats.geometry.placement import place_on_lines
 from rwjax.formats.geometry.table_lines import table_lines
 from rwjax.formats.raw import Nodes, RawNetwork, ReadOptions, link_ends, undeclared_nodes
-from rwjax.formats.readers.node_tables import read_nodes
+from rwjax.formats.readers.node_tables import read_nodes, with_missing_nodes
 from rwjax.formats.readers.table_files import open_table
 from rwjax.formats.tables import columns
 from rwjax.formats.tables.ids import locate, loose_form, numbered
@@ -88,6 +88,8 @@ def links_between_named_nodes(
     names, codes = table.coded_ids(ends)
     if nodes is None and options.nodes:
         nodes = read_nodes(options.nodes, options, names)
+        if name == "GMNS" and options.nodes_were_found:
+            nodes = with_missing_nodes(nodes, names, options.nodes.path)
     elif nodes is None:
         names = _spelled_alike(names, codes)
         nodes = undeclared_nodes(names, table)

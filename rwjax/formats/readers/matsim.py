@@ -25,6 +25,8 @@ def read(file: InputFile, options: ReadOptions) -> RawNetwork:
         elif tag == "node":
             node_records.add(attributes)
             owner = {}
+        elif tag == "links":
+            network["capperiod"] = attributes.get("capperiod", "")
         elif tag == "attributes" and xml.parents[-1] == "network":
             owner = network
 
@@ -39,4 +41,4 @@ def read(file: InputFile, options: ReadOptions) -> RawNetwork:
     declared = Nodes(node_records.required("id"), node_records.coordinates(), crs)
     nodes = distinct_nodes(declared, points)
     names = end_names(link_records.required("from"), link_records.required("to"))
-    return RawNetwork("MATSim", nodes, link_ends(names, nodes, links), links)
+    return RawNetwork("MATSim", nodes, link_ends(names, nodes, links), links, stated=network)

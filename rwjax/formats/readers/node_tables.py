@@ -1,6 +1,9 @@
 """Nodes and their coordinates, from a table or a layer of points."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import compress
+from pathlib import Path
 
 import numpy as np
 from jaxtyping import Float
@@ -13,7 +16,7 @@ from rwjax.formats.raw import Nodes, ReadOptions, check_node_count, distinct_nod
 from rwjax.formats.readers.table_files import open_table
 from rwjax.formats.readers.tntp_text import read_tntp_nodes
 from rwjax.formats.tables import columns
-from rwjax.formats.tables.ids import locate
+from rwjax.formats.tables.ids import distinct_ids, locate
 from rwjax.formats.tables.stray_rows import without_comments
 from rwjax.formats.tables.table import Table
 from rwjax.text.messages import listed, warn
@@ -61,6 +64,28 @@ def nodes_at(
         raise InputError(f"{table.path}: there are no nodes in it")
     ids = table.ids(_id_column(table, options.columns, linked))
     return distinct_nodes(Nodes(ids, points, crs), table)
+
+
+def with_missing_nodes(nodes: Nodes, linked: Sequence[str], path: Path) -> Nodes:
+    """GMNS networks are often cut to an area, and keep the links that lead out of it."""
+    missing = distinct_ids(list(compress(linked, locate(linked, nodes.ids) < 0)))
+    if not missing or 2 * len(missing) > len(nodes.ids):  # another network's, which is refused
+        return nodes
+    warn(
+        f"{path} lacks {len(missing):,} nodes that links name ({listed(missing, 5)}); "
+        "they were added"
+    )
+    points, table = nodes.coordinates, nodes.table
+    if points is not None:
+        points = np.concatenate([points, np.full((len(missing), 2), np.nan)])
+    if own := table:
+        table = replace(
+            own,
+            rows=len(own) + len(missing),
+            cells=lambda column: own.cells(column) + [""] * len(missing),
+            where=lambda row: own.where(row) if row < len(own) else str(path),
+        )
+    return Nodes(nodes.ids + missing, points, nodes.crs, table)
 
 
 def table_coordinates(

@@ -11,9 +11,7 @@ from jaxtyping import Int
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
 from rwjax.formats.geometry.systems import PLANAR
-from rwjax.formats.kinds import Kind
 from rwjax.formats.raw import Nodes, RawNetwork, ReadOptions, distinct_nodes, end_names, link_ends
-from rwjax.formats.readers.sumo_config import read_config
 from rwjax.formats.readers.xml_records import Records, check_node_tags
 from rwjax.formats.tables.table import Table
 from rwjax.text.markup import Attributes, XmlFile
@@ -51,19 +49,6 @@ def read(file: InputFile, options: ReadOptions) -> RawNetwork:
         with suppress(InputError):  # it is reported if the work needs it
             raw.lengths = links.numbers(column, blanks=True)
     return raw
-
-
-def read_configured(file: InputFile, options: ReadOptions) -> RawNetwork:
-    """The network that a .sumocfg names."""
-    named = read_config(file.path).network
-    if named is None:
-        raise InputError(f"{file.path}: this configuration names no SUMO network (net-file)")
-    if not named.is_file():
-        raise InputError(f"{file.path}: its net-file {named} is not there")
-    network = InputFile(named)
-    if network.kind is not Kind.SUMO:
-        raise InputError(f"{file.path}: its net-file {named} is {network.format.what}")
-    return read(network, options)
 
 
 def _parse(path: Path) -> tuple[Records, Records, Attributes, dict[str, set[str]]]:

@@ -1,13 +1,15 @@
 """SUMO's configuration (.sumocfg): the files of a scenario, and what shapes its demand."""
 
+import glob
 import os
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote
 
 from rwjax.errors import InputError
-from rwjax.text.markup import Attributes, XmlFile
+from rwjax.text.markup import Attributes, XmlFile, count_tags
 from rwjax.text.messages import shown
 from rwjax.text.numerals import parse_number
 
@@ -16,7 +18,8 @@ DAY = 86_400 * SECOND
 
 _SYNONYMS = {"n": "net-file", "net": "net-file", "r": "route-files", "routes": "route-files"}
 _SYNONYMS |= {"a": "additional-files", "additional": "additional-files"}
-_SYNONYMS |= {"b": "begin", "e": "end", "s": "route-steps"}
+_SYNONYMS |= {"b": "begin", "e": "end", "s": "route-steps", "vehroutes": "vehroute-output"}
+_MEASURES = re.compile(rb"<(?:edge|lane)Data\s")
 # With these, what is driven depends on the run itself.
 _RUN_TIME_OPTIONS = (
     "load-state",
@@ -40,6 +43,33 @@ class SumoConfig:
     scale: float = 1.0
     drops_unsorted: bool = False
     run_time_options: tuple[str, ...] = ()
+    prefers_districts: bool = False  # to the edges of a trip that has both
+    # Configurations that differ only in their outputs run the same traffic.
+    edge_data: tuple[Path, ...] = field(default=(), compare=False)
+    route_output: Path | None = field(default=None, compare=False)
+    output_prefix: str = field(default="", compare=False)
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        return (*self.additionals, *self.routes)
+
+    @property
+    def seconds(self) -> float | None:
+        return None if self.end is None else max(0, self.end - self.begin) / SECOND
+
+    @property
+    def step_seconds(self) -> float:
+        return self.step / SECOND
+
+    @property
+    def driven_routes(self) -> Path | None:
+        return self.route_output and self.written(self.route_output)
+
+    def written(self, output: Path) -> Path | None:
+        """What the last run wrote for an output. SUMO puts its start for TIME in the prefix."""
+        pattern = glob.escape(self.output_prefix).replace("TIME", "*") + glob.escape(output.name)
+        found = glob.glob(os.path.join(glob.escape(str(output.parent)), pattern))  # noqa: PTH118, PTH207
+        return max(filter(Path.is_file, map(Path, found)), default=None)
 
 
 def read_config(path: Path) -> SumoConfig:
@@ -80,7 +110,30 @@ def read_config(path: Path) -> SumoConfig:
             for name in _RUN_TIME_OPTIONS
             if name in given and not re.fullmatch(r"-1(\.0*)?|0(\.0*)?", given[name][0])
         ),
+        prefers_districts=any(
+            given.get(name, ("",))[0].lower() in ("true", "1", "yes", "on")
+            for name in ("with-taz", "device.rerouting.with-taz")
+        ),
+        edge_data=files("edgedata-output") + files("lanedata-output"),
+        route_output=next(iter(files("vehroute-output")), None),
+        output_prefix=given.get("output-prefix", ("",))[0],
     )
+
+
+def measurement_files(config: SumoConfig) -> list[Path]:
+    """The edgeData that its last run wrote, whether it or an additional file asks for it."""
+    outputs = list(config.edge_data)
+    for path in filter(Path.is_file, config.additionals):
+
+        def start(tag: str, attributes: Attributes, path: Path = path) -> None:
+            is_for_persons = bool(attributes.get("detectPersons"))
+            if tag in ("edgeData", "laneData") and attributes.get("file") and not is_for_persons:
+                outputs.append(named_file(attributes["file"], path))
+
+        with suppress(InputError):  # it is reported if the demand is read
+            if count_tags(path, _MEASURES):
+                XmlFile(path).parse(start)
+    return list(dict.fromkeys(filter(None, map(config.written, outputs))))
 
 
 def named_file(name: str, named_in: Path) -> Path:

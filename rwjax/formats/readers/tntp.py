@@ -30,6 +30,7 @@ def read(file: InputFile, options: ReadOptions) -> RawNetwork:
     table = text.table((text.header if is_header else _COLUMNS.split())[:width])
     ends = end_columns(table, options.columns) or (0, 1)
     raw = links_between_named_nodes("TNTP", table, ends, options)
+    raw.stated = text.stated
     # Some networks number their nodes with gaps, so a high number alone is no fault.
     if not options.nodes and 0 < nodes < len(raw.nodes.ids):
         numbered_ends(end_names(*map(table.text, ends)), nodes, table)

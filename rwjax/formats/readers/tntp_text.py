@@ -20,6 +20,7 @@ _NAME = re.compile(
 class TntpText:
     path: Path
     counts: dict[str, tuple[int, int]]  # "NUMBER OF LINKS" -> its value and its line
+    stated: dict[str, str]  # all metadata
     header: list[str]
     rows: list[list[str]]
     lines: list[int]
@@ -31,7 +32,7 @@ class TntpText:
 
 def read_tntp(path: Path) -> TntpText:
     written = read_text(path).split("\n")
-    counts, lines = {}, []
+    counts, stated, lines = {}, {}, []
     header: list[str] = []
     rows: list[list[str]] = []
     for number, line in enumerate(written, 1):
@@ -40,8 +41,8 @@ def read_tntp(path: Path) -> TntpText:
             continue
         if words[0][0] == "<":
             entry = _METADATA.match(line.strip())
-            if entry and entry[1].upper() == "TOTAL OD FLOW":
-                raise InputError(f"{path}: this is a TNTP trip table, which has no links or nodes")
+            if entry:
+                stated[entry[1].upper()] = entry[2]
             if entry and re.fullmatch(r"\d{1,18}", entry[2]):
                 counts[entry[1].upper()] = int(entry[2]), number
         elif words[0][0] in "~#" or words == " ".join(header).split():  # or the header again
@@ -56,7 +57,7 @@ def read_tntp(path: Path) -> TntpText:
     is_open = lines[-1] == len(written) and ";" not in written[-1]
     if is_open and len(rows) > 1 and len(rows[-1]) < len(rows[-2]):
         raise InputError(f"{at_line(path, lines[-1])}: the file is cut off in this row")
-    return TntpText(path, counts, header, rows, lines, is_open)
+    return TntpText(path, counts, stated, header, rows, lines, is_open)
 
 
 def _names(line: str, earlier: list[str]) -> list[str]:

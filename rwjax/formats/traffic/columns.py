@@ -3,10 +3,12 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 
 from rwjax.errors import InputError
+from rwjax.formats.raw import BothWays
 from rwjax.formats.tables.columns import LENGTHS, VOLUMES, WEIGHTS, called
 from rwjax.formats.tables.table import Table, name_key
 from rwjax.text.messages import listed, warn
@@ -61,6 +63,30 @@ def traffic_amounts(table: Table) -> list[Amount]:
         if rank < len(plain):
             zeros = zeros or next((g for g in groups if _is_zeros(table, g[0][0])), [])
     return zeros
+
+
+def summed(table: Table, amounts: list[Amount], what: str) -> tuple[BothWays, str]:
+    """The sum of these columns, and its description. `what` is "weight" or "work"."""
+    total = np.zeros((len(table), 2))
+    for amount in amounts:
+        values = np.stack([table.numbers(column, blanks=True) for column in amount], axis=1)
+        if (values < 0).any():
+            row, way = np.argwhere(values < 0)[0]
+            cause = "a negative weight" if what == "weight" else "and work cannot be negative"
+            raise table.fault(amount[way], int(row), cause)
+        # AequilibraE leaves out the direction that a one-way street does not have.
+        is_assignment = len(amount) == 2 and any(name.endswith("_tot") for name in table.names)
+        blank = np.isnan(values).sum(axis=1) > is_assignment
+        # Any more, and "most links have no traffic" says it.
+        if 0 < blank.sum() <= len(table) / (2 if what == "weight" else 1):
+            row = int(blank.argmax())
+            warn(
+                f"{table.where(row)}: {table.label(amount[np.isnan(values[row]).argmax()])} is "
+                f"empty, as in {blank.sum():,} of {len(table):,} rows; an empty {what} counts as 0"
+            )
+        total[:, : len(amount)] += np.nan_to_num(values)
+    labels = " plus ".join(map(table.label, chain(*amounts)))
+    return total, f"{labels} of {table.path.name}"
 
 
 def direction_pairs(table: Table) -> dict[str, tuple[int, int]]:

@@ -48,9 +48,7 @@ class LinkTotals:
     ) -> Traffic:
         """`time_source` says in words where `seconds` comes from."""
         ids = list(self.timed | self.seconds | self.untimed)
-        own = link_ids(raw, options, files[0])
-        rows = locate(ids, own)
-        matched = rows >= 0
+        matched = locate(ids, link_ids(raw, options, files[0])) >= 0
         if not matched.any():
             raise NoTrafficError(f"{files[0]} matches no link of the network")
         if not matched.all():
@@ -60,9 +58,7 @@ class LinkTotals:
             )
 
         def on_links(sums: Mapping[str, float]) -> Float[np.ndarray, " links"]:
-            values = np.array([sums.get(link, 0) for link in ids], np.float64)
-            by_row = np.bincount(rows[matched], values[matched], len(own))
-            return by_row if raw.rows is None else by_row[raw.rows]
+            return by_link(sums, raw, options, files[0])
 
         timed, seconds, untimed = map(on_links, (self.timed, self.seconds, self.untimed))
         work = None  # with no times at all, it follows from the vehicles as for any network
@@ -79,6 +75,16 @@ class LinkTotals:
         return Traffic(
             timed + untimed, description, tuple(files), work, None, queue_work, self.duration
         )
+
+
+def by_link(
+    sums: Mapping[str, float], raw: RawNetwork, options: ReadOptions, path: Path
+) -> Float[np.ndarray, " links"]:
+    """The sums in the order of the network's links, without those that name none."""
+    own = link_ids(raw, options, path) if sums else []
+    rows, values = locate(list(sums), own), np.fromiter(sums.values(), np.float64, len(sums))
+    by_row = np.bincount(rows[rows >= 0], values[rows >= 0], len(raw.links)).astype(np.float64)
+    return by_row if raw.rows is None else by_row[raw.rows]
 
 
 def link_ids(raw: RawNetwork, options: ReadOptions, wanted_by: Path) -> list[str]:

@@ -1,4 +1,4 @@
-"""Traffic from SUMO's routes, alone or as a configuration runs them."""
+"""Traffic from SUMO's routes and trips, alone or as a configuration runs them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -48,7 +48,7 @@ def _configs_running(routes: Path, network: Path) -> dict[Path, SumoConfig]:
             except InputError as error:
                 warn(f"{error}; it was not used")
                 continue
-            if realpath(routes) in map(realpath, (*config.routes, *config.additionals)):
+            if realpath(routes) in map(realpath, config.inputs):
                 found[path] = config
     return found
 
@@ -68,29 +68,40 @@ def _traffic(
     if column is not None:
         raise InputError(f"{named}: routes have no column {shown(column)}")
     demand, counted = Demand(config), set(map(realpath, routes))
-    for path in [*config.additionals, *config.routes] if config_path else routes:
+    for path in config.inputs if config_path else routes:
         if path.is_file():
             is_counted = whole or realpath(path) in counted
             demand.load(
                 path, in_order=path not in config.additionals, only_definitions=not is_counted
             )
         else:
-            warn(f"{config_path}: its file {path} is not there; it may hold routes or types")
+            warn(f"{config_path}: its input {path} is not there")
+    if not config_path and demand.trips.lacks_districts():
+        for path in sorted(filter(Path.is_file, named.parent.glob("*taz*.xml*"))):
+            demand.load(path, only_definitions=True)
     demand.finish()
     totals = demand.totals
     for sums in (totals.timed, totals.seconds, totals.untimed):
         for edge in [edge for edge in sums if edge.startswith(":")]:  # inside a junction
             del sums[edge]
+    parts = [f"vehicles on the routes of {named.name}"] if totals.timed or totals.untimed else []
+    if demand.trips:
+        if raw.format != "SUMO":
+            raise NoTrafficError(f"{named}: its trips can be routed only on a SUMO network")
+        volumes, routing = demand.trips.route(raw, demand.types, options)
+        estimate = routing.report(named, has_traffic=bool(parts or volumes.any()))
+        parts.append(f"{estimate}, from {named.name}")
+        for edge, vehicles in zip(raw.link_ids or (), volumes.tolist(), strict=True):
+            if vehicles:
+                totals.untimed[edge] += vehicles
     if not (totals.timed or totals.untimed):
-        raise NoTrafficError(
-            f"{named}: no vehicle departs that has a route; duarouter gives trips routes"
-        )
+        raise NoTrafficError(f"{named}: no vehicle departs that has a route or a destination")
     if config.run_time_options:
         used = listed(config.run_time_options)
         warn(
             f"{config_path}: {used} may change the traffic during a run, which only edgeData shows"
         )
-    description = f"vehicles on the routes of {named.name}"
+    description = ", plus ".join(parts)
     if config_path and not whole:
         description += f", as {config_path.name} runs them"
     traffic = totals.traffic(raw, options, [named], description, f"the exit times of {named.name}")

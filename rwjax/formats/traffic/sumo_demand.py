@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from rwjax.errors import InputError
 from rwjax.formats.readers.sumo_config import (
@@ -14,15 +14,17 @@ from rwjax.formats.readers.sumo_config import (
     parse_time,
 )
 from rwjax.formats.traffic.link_totals import LinkTotals
+from rwjax.formats.traffic.routed import check_trip_count, check_trip_marks
 from rwjax.formats.traffic.sumo_departures import copies, departure, flow_size, last_step
+from rwjax.formats.traffic.sumo_trips import STOPPING_PLACES, Place, TripList, stop_place, waypoints
+from rwjax.formats.traffic.sumo_types import DEFAULT_TYPE, VehicleTypes, listed_members, offer
 from rwjax.text.markup import Attributes, XmlFile
 from rwjax.text.messages import listed, shown, warn
 
 _VEHICLES = ("vehicle", "trip", "flow")
 _TRAVELLERS = ("person", "personFlow", "container", "containerFlow")
 _CHANGE_TRAFFIC = ("calibrator", "rerouter", "vaporizer")
-_DEFAULT_TYPE = "DEFAULT_VEHTYPE"
-_T = TypeVar("_T")
+_PLACES = ("taz", "tazSource", "tazSink", *STOPPING_PLACES)
 _MANY_LAPS = 10
 _MOST_INCLUDES = 50  # inside one another
 
@@ -41,14 +43,6 @@ class _Section(NamedTuple):
 
 
 _Choice = dict[_Route, float]  # each route with its odds
-_Scales = dict[float, float]  # the scales of a type or a distribution, with their odds
-
-
-def _offer(choice: dict[_T, float], members: dict[_T, float], share: float) -> None:
-    """Add members to a distribution, so that together they have the odds `share`."""
-    total = sum(members.values()) or 1
-    for member, odds in list(members.items()):
-        choice[member] = choice.get(member, 0) + share * odds / total
 
 
 @dataclass
@@ -58,6 +52,8 @@ class _Vehicles:
     count: float
     section: _Section
     depart: int | None
+    attributes: Attributes = field(default_factory=dict)
+    stops: list[Place] = field(default_factory=list)
 
 
 @dataclass
@@ -76,6 +72,8 @@ class Demand:
 
     config: SumoConfig
     totals: LinkTotals = field(default_factory=LinkTotals)
+    trips: TripList = field(default_factory=TripList)  # the vehicles that have no route
+    types: VehicleTypes = field(default_factory=VehicleTypes)
     files: list[Path] = field(default_factory=list)
     caveats: dict[str, str] = field(default_factory=dict)  # each with its first place
 
@@ -83,9 +81,8 @@ class Demand:
     _loading: _Loading = field(init=False)
     _routes: dict[str, _Choice] = field(default_factory=dict)
     _on_named: dict[tuple[str, _Section], float] = field(default_factory=lambda: defaultdict(float))
-    _scales: dict[str, _Scales] = field(default_factory=dict)
     _types_used: set[str] = field(default_factory=set)
-    _type_choice: _Scales = field(default_factory=dict)
+    _district: tuple[list[str], list[str]] = field(default_factory=lambda: ([], []))
     _interval: Attributes = field(default_factory=dict)
     _vehicles: _Vehicles | None = None
     _choice: _Choice = field(default_factory=dict)  # of the open vehicles or distribution
@@ -106,13 +103,13 @@ class Demand:
         if not self._has_vehicles:  # bare routes: one vehicle on each
             for route in dict.fromkeys(r for choice in self._routes.values() for r in choice):
                 self._drive({route: 1.0}, _Vehicles(1, _Section(), None))
-        if not (self.totals.timed or self.totals.untimed):
+        if not (self.totals.timed or self.totals.untimed or self.trips):
             return
         if self._unrouted:
             cause = f"no file that was read defines {listed(unknown, 5)}" if unknown else ""
             warn(
                 f"{', '.join(map(str, self.files))}: left out {self._unrouted:g} vehicles that "
-                f"have no route; {cause or 'duarouter gives trips their routes'}"
+                f"have no route; {cause or 'they name no ends either'}"
             )
         if self._picks_vehicles and (self._has_flows or len(self.config.routes) > 1):
             cause = "the scale is no whole number, and SUMO may copy or drop other vehicles"
@@ -131,6 +128,7 @@ class Demand:
         if any(path.samefile(read) for read in self.files):
             self.caveats["this file is named twice, and was counted once"] = str(path)
             return
+        check_trip_marks(path, b"<trip ", b"<flow ")
         self.files.append(path)
         self._open_files.append(XmlFile(path, streamed=True))
         self._xml.parse(self._start, self._end, may_be_unclosed=True)
@@ -157,8 +155,14 @@ class Demand:
                 self._note("the vehicles of a <personTrip> are left out; duarouter routes them")
         elif tag == "routeDistribution":
             self._distribution(attributes)
-        elif tag in ("vType", "vTypeDistribution"):
-            self._type(tag, attributes)
+        elif tag == "stop" and self._vehicles:
+            self._vehicles.stops.append(stop_place(attributes))
+        elif tag == "vType":
+            self._type(attributes)
+        elif tag == "vTypeDistribution":
+            self.types.add_distribution(attributes, self._xml.place)
+        elif tag in _PLACES:
+            self._place(tag, attributes)
         elif tag == "interval":
             self._interval = {k: attributes[k] for k in ("begin", "end") if k in attributes}
         elif tag == "include":
@@ -173,8 +177,8 @@ class Demand:
 
     def _distribution(self, attributes: Attributes) -> None:
         self._choice = {}
-        for name, share in self._members(attributes, "routes"):
-            _offer(self._choice, self._routes.get(name, {}), 1.0 if share is None else share)
+        for name, share in listed_members(attributes, "routes", self._xml.place):
+            offer(self._choice, self._routes.get(name, {}), 1.0 if share is None else share)
         if "id" in attributes:
             self._routes[attributes["id"]] = self._choice
 
@@ -193,35 +197,21 @@ class Demand:
         given = attributes.get(name)
         return default if given is None else parse_amount(given, name, self._xml.place)
 
-    def _members(self, attributes: Attributes, name: str) -> list[tuple[str, float | None]]:
-        """Those that a distribution lists by name, each with its odds if they are given."""
-        shares = attributes.get("probabilities", "").split()
-        odds = (parse_amount(share, "a probability", self._xml.place) for share in shares)
-        return [(member, next(odds, None)) for member in attributes.get(name, "").split()]
-
-    def _type(self, tag: str, attributes: Attributes) -> None:
-        name = attributes.get("id", "")
-        if tag == "vTypeDistribution":
-            self._type_choice = {}
-            for member, share in self._members(attributes, "vTypes"):
-                scales = self._scales.get(member, {1.0: 1.0})
-                _offer(self._type_choice, scales, sum(scales.values()) if share is None else share)
-            self._scales[name] = self._type_choice
-            return
-        inherited = self._scale(attributes.get("refId", ""))
-        scale = self._amount(attributes, "scale", inherited)
-        odds = self._amount(attributes, "probability", 1)
-        self._scales[name] = {scale: odds}
-        if self._xml.parents[-1:] == ["vTypeDistribution"]:
-            _offer(self._type_choice, {scale: 1.0}, odds)
-        if scale != 1 and name in self._types_used:
+    def _type(self, attributes: Attributes) -> None:
+        is_member = self._xml.parents[-1:] == ["vTypeDistribution"]
+        self.types.add_type(attributes, self._xml.place, is_member=is_member)
+        if (name := attributes.get("id", "")) in self._types_used and self.types.scale(name) != 1:
             self._note(f"the scale of {shown(name)} does not hold for vehicles that come before it")
 
-    def _scale(self, vehicle_type: str) -> float:
-        scales = self._scales.get(vehicle_type) or {1.0: 1.0}
-        if len(scales) == 1:
-            return next(iter(scales))
-        return sum(scale * odds for scale, odds in scales.items()) / (sum(scales.values()) or 1)
+    def _place(self, tag: str, attributes: Attributes) -> None:
+        name = attributes.get("id", "")
+        if tag == "taz":
+            edges = attributes.get("edges", "").split()
+            self._district = self.trips.districts[name] = edges, list(edges)
+        elif tag in STOPPING_PLACES:
+            self.trips.stops[name] = attributes.get("lane", "").rpartition("_")[0]
+        else:
+            self._district[tag == "tazSink"].append(name)
 
     def _route(self, attributes: Attributes) -> None:
         if "replacedOnEdge" in attributes or "replacedAtTime" in attributes:
@@ -238,14 +228,14 @@ class Demand:
         if "id" in attributes and parent not in _VEHICLES:
             self._routes[attributes["id"]] = choice
         if parent in (*_VEHICLES, "routeDistribution"):
-            _offer(self._choice, choice, self._amount(attributes, "probability", 1))
+            offer(self._choice, choice, self._amount(attributes, "probability", 1))
 
     def _open_vehicles(self, tag: str, attributes: Attributes) -> None:
         self._has_vehicles = True
         self._loading.is_output |= "arrival" in attributes and not self.config.routes
-        vehicle_type = attributes.get("type", _DEFAULT_TYPE)
+        vehicle_type = attributes.get("type", DEFAULT_TYPE)
         self._types_used.add(vehicle_type)
-        scale = self.config.scale * self._scale(vehicle_type)
+        scale = self.config.scale * self.types.scale(vehicle_type)
         depart = None if tag == "flow" else departure(attributes, "depart", self._xml.place)
         if self._loading.is_output:
             count = 1.0
@@ -258,7 +248,7 @@ class Demand:
         if count and "route" in attributes:
             self._on_named[attributes["route"], section] += count
         elif count:
-            self._vehicles = _Vehicles(count, section, depart)
+            self._vehicles = _Vehicles(count, section, depart, attributes)
 
     def _flow(self, flow: Attributes, scale: float) -> float:
         self._has_flows = True
@@ -303,7 +293,7 @@ class Demand:
     def _drive(self, choice: _Choice, vehicles: _Vehicles) -> None:
         total = sum(choice.values())
         if not total:
-            self._unrouted += vehicles.count
+            self._plan(vehicles)
             return
         for route, odds in choice.items():
             count, edges = vehicles.count * odds / total, route.edges.split()
@@ -321,6 +311,14 @@ class Demand:
                 for index, edge in enumerate(edges):  # its positions are index + lap * len(edges)
                     passes = (first - 1 - index) // len(edges)
                     self.totals.untimed[edge] += count * ((stop - 1 - index) // len(edges) - passes)
+
+    def _plan(self, vehicles: _Vehicles) -> None:
+        trip = vehicles.attributes
+        if places := waypoints(trip, vehicles.stops, self.config.prefers_districts):
+            self.trips.add(places, trip.get("type", DEFAULT_TYPE), vehicles.count)
+            check_trip_count(len(self.trips), self._xml.path)
+        else:
+            self._unrouted += vehicles.count
 
     def _drive_timed(self, edges: list[str], exit_times: str, depart: int, count: float) -> None:
         place, entry = self._xml.place, depart

@@ -56,6 +56,9 @@ def flow_size(flow: Attributes, scale: float, config: SumoConfig, place: str) ->
 
     if hourly:
         spacing = int(min(3600 * SECOND / hourly, 2**63) + 0.5)
+        if not spacing and number is None:
+            cause = f"a rate of {hourly:g} vehicles an hour is more than SUMO can insert"
+            raise InputError(f"{place}: {cause}, which is one in each millisecond")
     elif period:
         spacing = parse_time(period, "period", place)
     else:

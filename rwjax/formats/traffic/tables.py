@@ -7,20 +7,25 @@ from itertools import chain
 import numpy as np
 from jaxtyping import Float
 
-from rwjax.formats.detection import InputFile
+from rwjax.formats.detection import InputFile, name_words
+from rwjax.formats.kinds import Kind
 from rwjax.formats.raw import BothWays, RawNetwork, ReadOptions, Traffic, TrafficRows
 from rwjax.formats.readers.link_tables import read_link_table
 from rwjax.formats.readers.tntp_text import read_tntp_flows
+from rwjax.formats.roles import DEMAND
 from rwjax.formats.tables.table import Table
-from rwjax.formats.traffic import matsim_tables, sumo_edge_data
-from rwjax.formats.traffic.columns import Amount, named_amounts, traffic_amounts
+from rwjax.formats.traffic import matsim_tables, sumo_edge_data, trip_tables
+from rwjax.formats.traffic.columns import named_amounts, summed, traffic_amounts
 from rwjax.formats.traffic.matching import NoTrafficError, link_id_column, match_rows
-from rwjax.text.messages import shown, warn
+from rwjax.formats.traffic.routed import check_trip_marks
+from rwjax.text.messages import shown
 
 
 def read(
     files: Sequence[InputFile], raw: RawNetwork, column: str | None, options: ReadOptions
 ) -> Traffic:
+    if files[0].kind is Kind.TABLE and name_words(files[0]) & DEMAND:
+        check_trip_marks(files[0].path, b"\n")
     return matched_traffic(raw, read_traffic_table(files[0], raw, options), column, options)
 
 
@@ -36,11 +41,11 @@ def read_traffic_table(file: InputFile, raw: RawNetwork, options: ReadOptions) -
     return read_link_table(file, options, "traffic", chain(raw.nodes.ids, link_ids))
 
 
-def own_traffic(raw: RawNetwork, column: str | None) -> Traffic | None:
-    """Traffic among the attributes of the network's links."""
+def own_traffic(raw: RawNetwork, column: str | None, table: Table | None = None) -> Traffic | None:
+    """Traffic among the attributes of the network's links, or in a table with the same rows."""
     if column is None and not raw.may_have_traffic:
         return None
-    found = _row_traffic(raw.links, column)
+    found = _row_traffic(table or raw.links, column)
     return found and _on_links(found, lambda amounts: own_links(raw, amounts), False)
 
 
@@ -54,6 +59,8 @@ def matched_traffic(
 ) -> Traffic:
     if is_edge_data(table):
         return sumo_edge_data.table_traffic(table, raw, name, options)
+    if ends := trip_tables.trip_ends(table, raw):
+        return trip_tables.route_table(table, ends, raw, name, options)
     found = _row_traffic(table, name)
     if found is None:
         cause = "no column holds traffic; name one with --columns weight=NAME"
@@ -67,30 +74,6 @@ def matched_traffic(
 def is_edge_data(table: Table) -> bool:
     """SUMO's output, as Parquet or as a spreadsheet saved it again."""
     return table.find(["interval_begin"]) is not None and table.find(["edge_id"]) is not None
-
-
-def summed(table: Table, amounts: list[Amount], what: str) -> tuple[BothWays, str]:
-    """The sum of these columns, and its description. `what` is "weight" or "work"."""
-    total = np.zeros((len(table), 2))
-    for amount in amounts:
-        values = np.stack([table.numbers(column, blanks=True) for column in amount], axis=1)
-        if (values < 0).any():
-            row, way = np.argwhere(values < 0)[0]
-            cause = "a negative weight" if what == "weight" else "and work cannot be negative"
-            raise table.fault(amount[way], int(row), cause)
-        # AequilibraE leaves out the direction that a one-way street does not have.
-        is_assignment = len(amount) == 2 and any(name.endswith("_tot") for name in table.names)
-        blank = np.isnan(values).sum(axis=1) > is_assignment
-        # Any more, and "most links have no traffic" says it.
-        if 0 < blank.sum() <= len(table) / (2 if what == "weight" else 1):
-            row = int(blank.argmax())
-            warn(
-                f"{table.where(row)}: {table.label(amount[np.isnan(values[row]).argmax()])} is "
-                f"empty, as in {blank.sum():,} of {len(table):,} rows; an empty {what} counts as 0"
-            )
-        total[:, : len(amount)] += np.nan_to_num(values)
-    labels = " plus ".join(map(table.label, chain(*amounts)))
-    return total, f"{labels} of {table.path.name}"
 
 
 def one_way(values: Float[np.ndarray, " entries"]) -> BothWays:
@@ -107,7 +90,7 @@ def _row_traffic(table: Table, name: str | None) -> Traffic | None:
     if not amounts:
         return None
     values, description = summed(table, amounts, "weight")
-    rows = TrafficRows(table, values, np.asarray, len(amounts[0]) == 2)
+    rows = TrafficRows(table, values, np.asarray, len(amounts[0]) == 2, tuple(chain(*amounts)))
     return Traffic(values.sum(axis=1), description, rows=rows)
 
 

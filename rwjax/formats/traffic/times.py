@@ -17,7 +17,8 @@ TRAVEL_TIMES = ["traveltime", "congestedtime", "congestedtimemax", "avgtraveltim
 TRAVEL_TIMES += [f"traveltime{unit}" for unit in ("s", "sec", "min", "inmin", "h")]
 FREE_FLOW_TIMES = ["freeflowtime", "freeflowtraveltime", "fftt", "fftime", "vdffftt", "vdffftt1"]
 _SPEEDS = ["freespeed", "speed", "speedkph", "speedkmh", "speedkmph", "speedmph", "avgspeed"]
-_SPEEDS += ["freeflowspeed", "ffspeed", "speedlimit", "maxspeed"]
+_SPEEDS += ["freeflowspeed", "ffspeed", "speedlimit", "speedlimitinmph", "maxspeed"]
+_LENGTHS = [*LENGTHS, "lengthinmile"]
 
 Needed = Bool[np.ndarray, "rows 2"]  # where there are vehicles; elsewhere a cell does not matter
 
@@ -39,7 +40,7 @@ def stated_times(table: Table, names: Sequence[str], needed: Needed) -> tuple[Bo
 
 def driving_times(table: Table, needed: Needed) -> tuple[BothWays, str] | None:
     """Length over speed."""
-    if table.find(LENGTHS) is None:
+    if table.find(_LENGTHS) is None:
         return None
     for amount in _present(table, _SPEEDS):
         speeds = _values(table, amount)
@@ -47,10 +48,19 @@ def driving_times(table: Table, needed: Needed) -> tuple[BothWays, str] | None:
             continue
         # A speed of 0 or -1 stands for an unknown one. MATSim's Infinity takes no time.
         speed = _filled(table, amount, np.where(speeds > 0, speeds, np.nan), needed)
-        if speed and (length := stated_times(table, LENGTHS, needed)):
+        if speed and (length := stated_times(table, _LENGTHS, needed)):
             times = np.divide(length[0], speed[0], out=np.zeros(needed.shape), where=needed)
             return times, f"{length[1]} over {speed[1]}"
     return None
+
+
+def empty_road_times(table: Table, needed: Needed) -> tuple[BothWays, str] | None:
+    """The best that the table has to choose routes by."""
+    return (
+        stated_times(table, FREE_FLOW_TIMES, needed)
+        or driving_times(table, needed)
+        or stated_times(table, [*TRAVEL_TIMES, "time", "cost", *_LENGTHS], needed)
+    )
 
 
 def _present(table: Table, names: Sequence[str]) -> Iterator[Amount]:

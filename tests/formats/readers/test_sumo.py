@@ -118,7 +118,7 @@ def test_another_networks_traffic_is_refused_if_named_and_passed_over_if_found(w
         (NET.replace("</net>", ""), "", "the file is cut off inside <net>"),
         (NET, EDGE_DATA.replace('"4"', '"-4"'), "w.xml, line 4: entered is '-4'"),
         (NET, EDGE_DATA.replace("entered", "a").replace("left", "b"), "one of 'id', 'a', 'b'"),
-        (NET, '<routes><trip from="ab" to="bc"/></routes>', "duarouter"),
+        (NET, '<routes><trip from="ab" to="bc"/></routes>', "no trip has a route (first: class"),
     ],
 )
 def test_refusals(write, refusal, net, weights, message):

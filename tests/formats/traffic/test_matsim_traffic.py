@@ -1,7 +1,10 @@
 """MATSim's events, plans and tables, as weights and as work."""
 
 import csv
+import gzip
+import re
 import tracemalloc
+from xml.etree import ElementTree
 
 import pytest
 
@@ -106,7 +109,7 @@ def test_plans_count_the_vehicles_of_each_selected_plan(write, network):
     walk = '<leg mode="walk"><route type="generic">ab</route></leg></plan>'
     persons = "".join(f"<person>{plans.replace('</plan>', walk)}</person>" for plans in people)
     write("plans.xml", f"<population>{persons}</population>")
-    assert weights_and_work(network) == ([1, 3], [0, 10 + 5, 60])
+    assert weights_and_work(network) == ([1, 3], [0, 5, 30])
 
 
 def test_plans_of_version_4_list_nodes_and_may_lack_routes(write, network):
@@ -114,8 +117,8 @@ def test_plans_of_version_4_list_nodes_and_may_lack_routes(write, network):
         '<act link="ab"/><leg mode="car"><route>b c</route></leg><act link="cb"/><leg mode="car"/>'
     )
     write("plans.xml", f"<plans><person><plan>{legs}</plan></person></plans>")
-    with pytest.warns(InputWarning, match=r"left out 1 legs \('car'\) that have no route"):
-        assert weights_and_work(network) == ([1, 2], [0, 10, 30])
+    with pytest.warns(InputWarning, match="1 of 1 trips found no route .* no known link"):
+        assert weights_and_work(network) == ([1, 2], [0, 0, 30])
 
 
 def test_linkstats_give_each_hours_volume_times_its_travel_time(write, network, refusal):
@@ -145,4 +148,16 @@ def test_real_simulations_have_their_known_totals(networks, name):
         rows = {row["folder"]: row for row in csv.DictReader(listing, delimiter="\t")}
     network, row = read_network(networks / "traffic" / name), rows[f"traffic/{name}"]
     assert network.weights.sum() == float(row["total_weight"])
-    assert network.work.sum() == pytest.approx(float(row["total_work"]), abs=1)
+    listed_too_much = time_of_first_links(networks / "traffic" / name) if name == "melun" else 0
+    assert network.work.sum() == pytest.approx(float(row["total_work"]) - listed_too_much, abs=1)
+
+
+def time_of_first_links(folder):
+    """The listing charges them, though MATSim starts a vehicle at the end of its first link."""
+    links = ElementTree.fromstring(gzip.decompress((folder / "network.xml.gz").read_bytes()))
+    times = {
+        e.get("id"): float(e.get("length")) / float(e.get("freespeed")) for e in links.iter("link")
+    }
+    plans = gzip.decompress((folder / "population.xml.gz").read_bytes()).decode()
+    selected = "".join(re.findall(r'(?s)<plan [^>]*selected="yes".*?</plan>', plans))
+    return sum(map(times.get, re.findall(r'(?s)<leg mode="car".*?start_link="(.*?)"', selected)))

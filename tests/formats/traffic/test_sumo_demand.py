@@ -171,7 +171,7 @@ def test_a_named_route_file_is_run_by_its_configuration(write, net):
             {},
             "a <calibrator> changes",
         ),
-        ('<trip from="ab" to="bc" depart="9"/>', {}, "1 vehicles that have no route; duarouter"),
+        ('<trip from="ab" to="bc" depart="9"/>', {}, "1 of 1 trips found no route"),
         ('<vehicle route="lost" depart="9"/>', {}, "no file that was read defines 'lost'"),
         ('<vehicle route="r" depart="1"/>', {}, "line 2: the departures are not sorted"),
         ('<person depart="9"><personTrip modes="car"/></person>', {}, "<personTrip> are left out"),
@@ -275,10 +275,10 @@ def test_files_beside_do_not_displace_the_routes(write, net, name, text, warning
         assert vehicles_on_edges(net) == dict.fromkeys(RING, 1)
 
 
-def test_a_scenario_of_trips_says_why_it_has_no_traffic(write, net):
+def test_a_scenario_of_trips_without_turns_says_why_it_has_no_traffic(write, net):
     write("demand/trips.xml", '<routes><trip from="ab" to="bc"/></routes>')
     write("run.sumocfg", config(n="ring.net.xml", r="demand/trips.xml"))
-    with pytest.warns(InputWarning, match="duarouter gives trips routes; it was not used"):
+    with pytest.warns(InputWarning, match="no trip has a route .*; it was not used"):
         assert read_network(net).source.weights == "1 for each link"
 
 

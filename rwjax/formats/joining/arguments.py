@@ -1,0 +1,124 @@
+"""What a user gives as the weights or the work: a file, a folder, a column, or values."""
+
+import os
+from pathlib import Path
+from stat import S_ISDIR, S_ISREG
+from typing import Any
+
+import numpy as np
+
+from rwjax.errors import InputError
+from rwjax.formats.detection import InputFile, in_memory
+from rwjax.formats.joining.folder import Folder
+from rwjax.formats.joining.run_events import events_in, warn_if_one_of_a_run
+from rwjax.formats.joining.weights import Named
+from rwjax.formats.raw import RawNetwork
+from rwjax.formats.tables.ids import locate
+from rwjax.formats.tables.table import Table, cell_text, table_of_columns
+from rwjax.formats.traffic.columns import named_amounts
+from rwjax.text.messages import shown, warn
+
+NODE_WORK = "node work"  # the name of a column of values that are for nodes, not for links
+
+
+def existing(name: object, *, folder_too: bool = False) -> Path:
+    if not isinstance(name, str | os.PathLike) or name == "":
+        raise InputError(f"expected the path of a file, not {shown(repr(name))}")
+    try:
+        path = Path(name).expanduser()
+        mode = path.stat().st_mode
+    except (OSError, RuntimeError, ValueError) as error:  # also an unknown ~user, or a NUL
+        raise InputError(f"{name}: {getattr(error, 'strerror', error)}") from None
+    if not (S_ISREG(mode) or (folder_too and S_ISDIR(mode))):
+        raise InputError(f"{path}: this is not a regular file")
+    return path
+
+
+def named_source(
+    value: object, argument: str, word: str, raw: RawNetwork, network: InputFile
+) -> Named | None:
+    """Text that names no file is a column, or the `word` with a meaning of its own."""
+    if value is None or (isinstance(value, str) and value == word):
+        return value
+    if frame := in_memory(value, f"the {argument}"):
+        return [frame]
+    if hasattr(value, "to_frame") and hasattr(value, "index"):
+        return _series(value, argument, raw, network)
+    if isinstance(value, list | tuple) or hasattr(value, "__array__"):
+        return _values(value, argument, raw)
+    try:
+        path = existing(value, folder_too=True)
+    except InputError:
+        if isinstance(value, str):
+            return value
+        raise
+    if not path.is_dir():
+        warn_if_one_of_a_run(file := InputFile(path))
+        return [file]
+    if isinstance(value, str) and named_amounts(raw.links, value):
+        return value
+    return _in_folder(Folder(path), network)
+
+
+def _in_folder(folder: Folder, network: InputFile) -> list[InputFile]:
+    if events := events_in(folder):
+        return events
+    if network.format.find_traffic and network.content is None:
+        found = network.format.find_traffic(network, folder)
+        if files := found.measured or found.demand:
+            return files
+    raise InputError(f"{folder.path}: found no traffic for the network in this folder; name a file")
+
+
+def _series(series: Any, argument: str, raw: RawNetwork, network: InputFile) -> Named:
+    """Its index is that of the network's frame, or names nodes or links, or only counts."""
+    index, rows = series.index, getattr(network.content, "index", None)
+    if rows is not None and not isinstance(rows, list) and len(rows) == len(index):
+        if rows.equals(index) and not _names_nodes(index, argument, raw):
+            return _table(series.to_numpy(), argument)
+        if rows.is_unique and index.is_unique and index.isin(rows).all():
+            return _table(series.reindex(rows).to_numpy(), argument)
+    if _names_nodes(index, argument, raw):
+        names = ["node_id"]
+    elif index.names == [None] and index.tolist() == list(range(len(index))):
+        return _values(series.to_numpy(), argument, raw)
+    elif index.nlevels > 1:
+        names = ["source", "target", *(f"level {n}" for n in range(2, index.nlevels))]
+    else:
+        is_shared = index.name is not None and raw.links.named(str(index.name)) is not None
+        names = [index.name if is_shared else "id"]
+    frame = series.to_frame("weight" if argument == "weights" else "work").rename_axis(names)
+    return [InputFile(Path(f"the {argument}"), content=frame)]
+
+
+def _names_nodes(index: Any, argument: str, raw: RawNetwork) -> bool:
+    if argument != "work" or index.nlevels > 1 or len(index) == len(raw.links):
+        return False
+    is_whole = len(index) == len(raw.nodes.ids)
+    return is_whole and bool((locate(list(map(cell_text, index)), raw.nodes.ids) >= 0).all())
+
+
+def _values(values: Any, argument: str, raw: RawNetwork) -> Table:
+    """In the order of the links in their file, or for the work in that of the nodes."""
+    links, nodes = len(raw.links), len(raw.nodes.ids)
+    try:
+        array = np.asarray(values, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{argument} must be an array of numbers: {error}") from None
+    if argument == "work" and array.shape == (nodes,):
+        if links == nodes:
+            warn(f"there are {nodes} nodes and as many links; the work was taken as the nodes'")
+        return _table(array, argument, NODE_WORK)
+    if array.shape != (links,):
+        wanted = f"[{links}], a value for each link as its file lists them"
+        wanted += f", or [{nodes}], one for each node" * (argument == "work")
+        raise InputError(f"{argument} must have the shape {wanted}, not {list(array.shape)}")
+    return _table(array, argument)
+
+
+def _table(values: np.ndarray, argument: str, name: str = "") -> Table:
+    def cells() -> list[str]:  # NaN stays, since it is a fault and no empty cell
+        return list(map(str, values.tolist()))
+
+    place = f"the {argument} given"
+    return table_of_columns(Path(place), [(name or argument, cells)], len(values), place)

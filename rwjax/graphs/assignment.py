@@ -1,0 +1,109 @@
+"""Traffic from demand: all trips are routed, within a fixed amount of searching."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from rwjax.graphs.routing import Arcs, Trips, grouped_origins, quickest_flows
+from rwjax.progress import progress_bar
+
+# Vertices and arcs that all searches together may visit. Counting them, and not seconds, makes
+# the result the same on every machine.
+VISITS = 7e8
+GROUPING_SEED = 0
+_FEWEST_GROUPS = 32
+_FEWEST_ROUNDS, _MOST_ROUNDS = 4, 20
+_BLOCKS = 12
+_SETTLED = 1e-3  # the share of all travel cost that drivers could still save
+_LONGEST_DELAY = 1e30
+
+
+class Delay(NamedTuple):
+    """A flow adds `scale * (flow / capacity) ** power` to an arc's cost (the BPR function)."""
+
+    scale: Float[np.ndarray, " arcs"]
+    capacity: Float[np.ndarray, " arcs"]
+    power: Float[np.ndarray, " arcs"]
+
+    def __call__(self, flows: Float[np.ndarray, " arcs"]) -> Float[np.ndarray, " arcs"]:
+        with np.errstate(over="ignore"):
+            load = np.minimum((flows.clip(0) / self.capacity) ** self.power, _LONGEST_DELAY)
+            return np.minimum(self.scale * load, _LONGEST_DELAY)
+
+
+class Assignment(NamedTuple):
+    flows: Float[np.ndarray, " arcs"]
+    found: Bool[np.ndarray, " trips"]  # False: the trip has no route
+    rounds: int
+    groups: int  # 0 unless there were too many origins to search from each
+
+
+def assign(
+    arcs: Arcs,
+    trips: Trips,
+    delay: Delay | None = None,
+    *,
+    effort: float = 1.0,
+    progress: bool = False,
+) -> Assignment:
+    """On quickest paths, or with a `delay` near the equilibrium. `effort` scales `VISITS`."""
+    origins, destinations = (int(np.count_nonzero(np.bincount(ends))) for ends in trips[:2])
+    searches = effort * VISITS / (arcs.vertices + len(arcs.costs))
+    affordable = max(int(searches / (_FEWEST_ROUNDS if delay else 1)), _FEWEST_GROUPS)
+    if origins > max(affordable, destinations):
+        arcs, trips, origins = arcs.backwards(), trips.backwards(), destinations
+    flows, groups = np.zeros(len(arcs.costs)), 0
+    if origins > affordable:
+        rng = np.random.default_rng(GROUPING_SEED)
+        trips, flows = grouped_origins(arcs, trips, affordable, rng)
+        origins = groups = int(np.count_nonzero(np.bincount(trips.origins)))
+    rounds = int(np.clip(searches / max(origins, 1), _FEWEST_ROUNDS, _MOST_ROUNDS)) if delay else 1
+    with progress_bar(
+        "routing", shown=progress, delay=2, total=origins * rounds, unit=" searches", leave=False
+    ) as bar:
+        if delay:
+            return _equilibrium(arcs, trips, delay, flows, rounds, bar.update)._replace(
+                groups=groups
+            )
+        routed, found = quickest_flows(arcs, trips, bar.update)
+    return Assignment(flows + routed, found, 1, groups)
+
+
+def _equilibrium(
+    arcs: Arcs,
+    trips: Trips,
+    delay: Delay,
+    flows: Float[np.ndarray, " arcs"],
+    most_rounds: int,
+    searched: Callable[[int], object],
+) -> Assignment:
+    """Frank and Wolfe's method, for one block of origins at a time, which needs fewer rounds."""
+    from scipy.optimize import brentq
+
+    block_of_trip = np.unique(trips.origins, return_inverse=True)[1] % _BLOCKS
+    blocks = [block_of_trip == block for block in np.unique(block_of_trip)]
+    own_flows = np.zeros((len(blocks), len(flows)))
+    found = np.zeros(len(trips.amounts), bool)
+
+    def slope(step: float, change: Float[np.ndarray, " arcs"]) -> float:
+        return float(((arcs.costs + delay(flows + step * change)) * change).sum())
+
+    for rounds in range(1, most_rounds + 1):
+        saving = 0.0
+        for block, own in zip(blocks, own_flows, strict=True):
+            loaded = arcs._replace(costs=arcs.costs + delay(flows))
+            quickest, found[block] = quickest_flows(loaded, trips.only(block), searched)
+            change = quickest - own
+            if rounds > 1:
+                if (at_start := slope(0, change)) >= 0:
+                    continue
+                saving -= at_start
+                if slope(1, change) > 0:
+                    change *= brentq(slope, 0, 1, (change,), xtol=1e-4, disp=False)
+            own += change
+            flows = flows + change
+        if rounds > 1 and saving <= _SETTLED * slope(0, flows):
+            break
+    return Assignment(flows.clip(0), found, rounds, 0)
