@@ -47,11 +47,13 @@ class Problem:
         labels, _ = improve(self.graph, rows, sums, self.goal, plan, seed)
         return replace(candidate, labels=labels, sums=sums)
 
-    def polished(self, candidate: Candidate, steps: int, seed: int) -> Candidate:
-        """Improved on the maximum itself, and never worse."""
+    def polished(
+        self, candidate: Candidate, steps: int, seed: int, whole: float = 0.01
+    ) -> Candidate:
+        """Improved on the maximum itself, and never worse. `whole` is that of `Plan`."""
         problem = self
         for sharpness in self.tactics.polish_sharpness, MAXIMUM:
-            plan = Plan(steps // 2, sharpness, whole=0.01)
+            plan = Plan(steps // 2, sharpness, whole=whole)
             candidate = min(
                 problem.improved(candidate, plan, seed + sharpness), candidate, key=self.rank
             )

@@ -48,7 +48,8 @@ def _polishings(true: Problem, found: Candidate, steps: int, seed: int) -> Itera
     for share in LOWER_FLOORS:
         problem = with_floor(true, share)
         start = problem.candidate(found.labels, found.origin)
-        found = problem.polished(start, steps // len(LOWER_FLOORS), seed)
+        # Regions only: on a large network, one cycle over all parts takes far more than `steps`.
+        found = problem.polished(start, steps // len(LOWER_FLOORS), seed, whole=0.0)
         if _cut_pairs(true.graph, found.labels) > most:
             return
         yield true.candidate(found.labels, found.origin)
