@@ -1,4 +1,4 @@
-"""The search beside METIS, KaHIP, KaMinPar and Mt-KaHyPar, as docs/search.md reports it.
+"""The search beside METIS, KaHIP, KaMinPar and Mt-KaHyPar, as docs/results.md reports it.
 
     python -m benchmarks.search [ROW ...] --networks DIR [--resume]
 

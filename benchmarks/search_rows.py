@@ -27,12 +27,16 @@ TRAFFIC = {
 }
 
 
+def read_quietly(path: Path, **options: Any) -> Network:
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return read_network(path, **options)
+
+
 @cache
 def real_network(folder: Path) -> Network:
     """The largest component of the network in this folder."""
     files = [folder / name for name in TRAFFIC.get(folder.name, ())]
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
-        network = read_network(files[0], weights=files[1]) if files else read_network(folder)
+    network = read_quietly(files[0], weights=files[1]) if files else read_quietly(folder)
     return with_coordinates(largest_component(network))
 
 
@@ -63,7 +67,7 @@ def run_rows(
         "--networks",
         type=Path,
         default=Path("../shared/networks"),
-        help="the folder that docs/networks.md describes",
+        help="the folder that docs/results.md describes",
     )
     parser.add_argument("--resume", action="store_true", help="skip the cases already kept")
     parser.add_argument("--out", type=Path, default=out)
@@ -72,7 +76,7 @@ def run_rows(
         parser.error(f"no such row: {', '.join(sorted(unknown))}")
     chosen = [row for row in names if row in (args.rows or names)]
     if chosen and not args.networks.is_dir():
-        parser.error(f"--networks: {args.networks} is no folder; see docs/networks.md")
+        parser.error(f"--networks: {args.networks} is no folder; see docs/results.md")
 
     if chosen:
         partition(generate_city(100, 0), 4)  # compiles, or loads the compiled code
