@@ -3,6 +3,7 @@ import json
 import os
 import shutil
 import sys
+from pathlib import Path
 
 import numpy as np
 import orbax.checkpoint as ocp
@@ -80,6 +81,47 @@ def test_a_failed_write_leaves_the_old_folder(saved, tmp_path, monkeypatch):
 
     before = contents(tmp_path)
     monkeypatch.setattr(storage, "_sync", full)
+    with pytest.raises(OSError, match="No space left"):
+        save_tree(saved, "policy", 1, {"other": np.ones(2)}, {})
+    assert contents(tmp_path) == before
+
+
+@pytest.fixture
+def bucket(monkeypatch):
+    """As gcsfuse does by default, it renames files but not folders."""
+
+    def only_files(rename):
+        def renamed(source, *rest, **options):
+            if Path(source).is_dir():
+                raise OSError(errno.EMFILE, os.strerror(errno.EMFILE))
+            return rename(source, *rest, **options)
+
+        return renamed
+
+    for name in ("rename", "replace"):
+        monkeypatch.setattr(os, name, only_files(getattr(os, name)))
+
+
+@pytest.mark.usefixtures("bucket")
+def test_saving_needs_no_folder_renamed(tmp_path):
+    for note in ("first", "in its place"):
+        save_tree(tmp_path / "saved", "policy", 1, TREE, {"note": note})
+        tree, notes = load_tree(tmp_path / "saved", "policy", 1)
+        assert (bits(tree), notes) == (bits(TREE), {"note": note})
+    assert [path.name for path in tmp_path.iterdir()] == ["saved"]
+
+
+@pytest.mark.usefixtures("bucket")
+def test_a_bucket_that_fills_up_gets_the_old_folder_back(saved, tmp_path, monkeypatch):
+    failed = []
+
+    def full_once(path):
+        if saved in path.parents and not failed:
+            failed.append(path)
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    before = contents(tmp_path)
+    monkeypatch.setattr(storage, "_sync", full_once)
     with pytest.raises(OSError, match="No space left"):
         save_tree(saved, "policy", 1, {"other": np.ones(2)}, {})
     assert contents(tmp_path) == before

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import yaml
 
-from rwjax import InputError
+from rwjax import InputError, InputWarning
 from rwjax.cli.main import main
 from rwjax.config import schema
 from rwjax.config.loading import config_text, load_config, shipped_configs
@@ -115,6 +115,14 @@ def test_a_config_reads_the_same_however_it_is_saved(encoding, tmp_path):
         ("", "is empty"),
         ("ppo: {clip: 1}\nppo: {epochs: 2}\n", "line 2: not valid YAML: ppo stands twice"),
         ("ppo:\n\tclip: 1\n", "line 2"),
+        pytest.param("seeds: " + "[" * 5000 + "]" * 5000, "bad.yaml is nested", id="deep list"),
+        pytest.param("{a: " * 100 + "}" * 100, "bad.yaml is nested", id="deep map"),
+        ("ppo: &itself {a: *itself}", "bad.yaml is nested"),
+        pytest.param(
+            "seeds:\n- &a0 0" + "".join(f"\n- &a{n + 1} [{f'*a{n}, ' * 9}]" for n in range(12)),
+            "bad.yaml.* more than 100000 values",
+            id="aliases that multiply",
+        ),
     ],
 )
 def test_a_broken_file_is_refused_with_its_line(text, message, tmp_path):
@@ -136,6 +144,53 @@ def test_a_swept_path_is_found_beside_the_config_too(tmp_path):
     (tmp_path / "mine.yaml").write_text(text)
     sweep = load_config(tmp_path / "mine.yaml").sweep
     assert sweep == {"data.network": [str((tmp_path / "city").resolve()), None]}
+
+
+def test_a_folder_is_never_a_file_of_weights(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("traffic").mkdir()
+    Path("counts").touch()
+    given = [DISTRICTS, "data.network=[a, b]", "data.weights=[traffic, counts]"]
+    assert load_config("paper", given).data.weights == ("traffic", str(Path("counts").resolve()))
+
+
+def test_what_is_on_the_disk_comes_before_a_shipped_config(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for missing in ("./city.yaml", "city.yaml", "sweep.json", "./ring6", "configs/ring6.yml"):
+        with pytest.raises(InputError, match="is neither a file"):
+            load_config(missing)
+    for folder in ("ring6", "city"):
+        Path(folder).mkdir()
+    Path("ring6/config.yaml").write_text("seeds: 7")
+    assert load_config("./ring6").seeds == load_config("ring6").seeds == (7,)
+    assert load_config("configs/ring6.yaml") == load_config(shipped_configs()["ring6"])
+    for name, which in (("ring6", "config ring6/config.yaml"), ("city", "shipped config city")):
+        assert main(["train", "--config", name, "--set", "typo=1"]) == 2
+        assert f"using the {which}" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_override_wins_over_a_sweep(order):
+    settings = ["sweep={ppo.entropy: [1, 2], ppo.epochs: [1, 2]}", "ppo.entropy=0.5"]
+    with pytest.warns(InputWarning, match=r"no longer varies ppo\.entropy"):
+        config = load_config("paper", settings[::order])
+    assert (config.ppo.entropy, config.sweep) == (0.5, {"ppo.epochs": [1, 2]})
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"),
+    [
+        ("ppo.lr", "ppo.learning_rate"),
+        ("ppo.gamma", "ppo.discount"),
+        ("NUM_ENVS", "ppo.environments"),
+        ("GAE_LAMBDA", "ppo.gae_lambda"),
+        ("sweep.ent_coef", "ppo.entropy"),
+        ("algorithm.max_grad_norm", "ppo.max_gradient_norm"),
+    ],
+)
+def test_the_names_of_other_libraries_lead_to_ours(theirs, ours):
+    with pytest.raises(InputError, match=f"(has|is) {ours}"):
+        load_config("paper", {theirs: [1]})
 
 
 def test_the_reference_lists_every_key():

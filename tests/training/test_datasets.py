@@ -125,3 +125,13 @@ def test_each_of_several_files_can_have_its_own_weights(tmp_path):
 def test_districts_can_have_other_sizes_than_webs():
     district, web = graphs_of(own(graphs=["districts", "random"], district_size=40), "test", 2, 3)
     assert (district.num_nodes, web.num_nodes // 12) == (40, 12)
+
+
+def test_load_graphs_gives_the_graphs_of_each_split():
+    config = rwjax.load_config({"data": {"size": 6, "parts": 3}})
+    for name, split in zip(("train", "validation", "test"), SPLITS, strict=True):
+        ours, theirs = rwjax.load_graphs(config, name, 2), graphs_of(config.data, split, 3, 3)
+        assert [g.weights.tolist() for g in ours] == [g.weights.tolist() for g in theirs[:2]]
+    for split, count, message in (("val", 1, "split is"), ("test", 1.5, "count is")):
+        with pytest.raises(rwjax.InputError, match=message):
+            rwjax.load_graphs(config, split, count)
