@@ -12,6 +12,7 @@ from rwjax.cli.main import main
 from rwjax.env.polar import TOKEN_LIMIT
 from rwjax.solvers.decoders import rollouts
 from rwjax.solvers.decoders.rollouts import policy_layouts
+from tests.manual import blocks
 from tests.tiny_runs import finished, python
 
 NODES, EDGES = 24, 60
@@ -109,6 +110,20 @@ def test_it_takes_any_size_on_any_platform(file):
     assert exported.platforms == ("cpu", "cuda", "tpu")
     shapes = [str(argument.shape) for argument in exported.in_avals]
     assert shapes == ["(edges, 2)", "(edges,)", "(nodes, 2)", "()", "()"]
+
+
+@pytest.mark.parametrize("x64", [False, True])
+def test_the_manuals_snippet_takes_the_file_alone_and_in_a_map(file, monkeypatch, x64):
+    monkeypatch.chdir(file.parent)
+    (snippet,) = (code for code in blocks("docs/running.md", "python") if "deserialize" in code)
+
+    def labels_of(_):
+        names = {"edges": edges, "weights": weights, "xy": xy}
+        exec(snippet, names)
+        return names["labels"]
+
+    with jax.enable_x64(x64):
+        assert jax.eval_shape(lambda: jax.lax.map(labels_of, np.arange(2))).shape == (2, NODES)
 
 
 def test_it_records_no_source_path(file):

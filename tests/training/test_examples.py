@@ -1,5 +1,6 @@
 """The scripts in examples/, at a tiny size, and what can be done with the runs that they leave."""
 
+import json
 import runpy
 import shutil
 import sys
@@ -17,6 +18,7 @@ from rwjax.cli.main import main
 from rwjax.config import schema
 from rwjax.config.sections import Config
 from rwjax.graphs.cities import generate_city
+from rwjax.runs.program import Program
 from tests.tiny_runs import (
     JOINT,
     TINY,
@@ -55,6 +57,17 @@ def test_the_sweep_saves_its_best_member(tmp_path, monkeypatch):
     assert (saved == found["policies"].params["ring"]["score"][found["best"]]).all()
 
 
+def test_optuna_prunes_some_trials_and_compiles_one_program(monkeypatch):
+    lowered, lower = [], Program.lowered
+    monkeypatch.setattr(Program, "lowered", lambda *given: lowered.append(1) or lower(*given))
+    # Every key of the tiny run, so that this shares its program.
+    keys = schema.plain(schema.flatten(Config, schema.nested(rwjax.load_config(TINY))))
+    settings = [f"{key}={json.dumps(value)}" for key, value in keys.items()]
+    trials = run_example("tune.py", 6, *settings, "logging.validation_graphs=4")["study"].trials
+    assert {trial.state.name for trial in trials} == {"COMPLETE", "PRUNED"} and len(lowered) <= 1
+    assert trials[0].value == min(trials[0].intermediate_values.values())
+
+
 def test_fine_tuning_leaves_a_run_whose_city_may_move_but_not_change(tiny_run, tmp_path, capsys):
     city, out = generate_city(200, seed=0), tmp_path / "run"
     for name, weights in (("city", city.weights), ("changed", city.weights[::-1])):
@@ -62,7 +75,7 @@ def test_fine_tuning_leaves_a_run_whose_city_may_move_but_not_change(tiny_run, t
         (tmp_path / f"{name}.csv").write_text("".join(["source,target,weight\n", *rows]))
     small = (f"init={tiny_run}", "data.pool=8", "logging.validation_graphs=4")
     run_example("fine_tune.py", tmp_path / "city.csv", out, *small)
-    assert capsys.readouterr().out.count("greedy validation gap") == len(log_of(out)) == 5
+    assert capsys.readouterr().out.count("greedy validation gap") == len(log_of(out)) == 6
 
     copy = stopped_at(out, 4, tmp_path / "copy")
     assert resume(copy, f"data.network={tmp_path / 'changed.csv'}") == 2
