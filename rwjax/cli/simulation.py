@@ -7,7 +7,7 @@ from rwjax.errors import InputWarning
 from rwjax.formats.writing.report import Report
 from rwjax.graphs.network import SIMULATORS, Network
 from rwjax.graphs.speedup import GivenCosts, RunModel, preset_of, simulated_steps
-from rwjax.solvers.sumo_rules import SHORT_EDGE
+from rwjax.solvers.sumo_rules import in_words
 
 
 def add_simulation_arguments(parser: argparse.ArgumentParser) -> None:
@@ -78,12 +78,7 @@ def advice(args: argparse.Namespace, network: Network, report: Report) -> list[s
     assert network.source is not None
     lines = []
     if rules := report["sumo_rules"]:
-        whole = rules["signals"] - rules["split_signals"]
-        lines.append(
-            f"for SUMO: {whole:,} of the {rules['signals']:,} signals with several junctions are "
-            f"each in one part, and {rules['cut_short_edges']:,} of the {rules['short_edges']:,} "
-            f"edges under {SHORT_EDGE:g} m are cut"
-        )
+        lines.append(f"for SUMO: {in_words(rules)}")
     if (name := network.source.files_of) and not (args.simulator or report["simulator"]):
         lines.append(f"for the work and the costs of a parallel run, add --simulator {name}")
     if report.get("compared") and args.serial_seconds is None and args.latency is None:

@@ -19,7 +19,7 @@ from rwjax.graphs.speedup import GivenCosts
 from rwjax.solvers.methods import Solution, Task, solve
 from rwjax.solvers.options import PartitionSettings
 from rwjax.solvers.result import Partition, check_network, measured
-from rwjax.solvers.sumo_rules import broken_rules, solve_within_rules, sumo_rules
+from rwjax.solvers.sumo_rules import in_words, solve_within_rules, sumo_rules
 from rwjax.solvers.together import Groups, Ties, checked_ties, tied_clusters
 
 if TYPE_CHECKING:
@@ -176,10 +176,11 @@ def _caveats(
             f"no rings and wedges give {settings.k} non-empty parts here; "
             "the network was bisected instead"
         )
-    if (rules := sumo_rules(network)) and (broken := broken_rules(rules.outcome(solution.labels))):
+    outcome = rules.outcome(solution.labels) if (rules := sumo_rules(network)) else None
+    if outcome and (outcome["split_signals"] or outcome["cut_short_edges"]):
         caveats.append(
-            f"SUMO's rules leave no good split into {settings.k} parts, so these parts {broken}; "
-            "a parallel run may differ more from a serial one, and fewer parts may avoid that"
+            f"SUMO's rules leave no good split into {settings.k} parts, so they were eased: "
+            f"{in_words(outcome)}. A parallel run may differ more from a serial one"
         )
     limit = None if settings.for_speedup else settings.max_imbalance
     if limit is not None and excess_and_cut(network, solution.labels, limit)[0] > 0:

@@ -55,23 +55,12 @@ def sumo_rules(network: Network) -> SumoRules | None:
     return SumoRules(source.signal_groups, ends[short[np.argsort(lengths[short], kind="stable")]])
 
 
-def sumo_clusters(network: Network) -> Clusters:
-    """The sets of junctions that the rules keep together, none of them given up."""
-    rules = sumo_rules(network) or SumoRules((), ties_within([]))
-    ties = np.concatenate([ties_within(rules.signals), rules.short_edges])
-    return clusters_of(network.num_nodes, ties)
-
-
-def broken_rules(outcome: dict[str, int]) -> str:
-    """In words. Empty if none is broken."""
-    broken = []
-    if split := outcome["split_signals"]:
-        broken.append(
-            f"split {split:,} of the {outcome['signals']:,} signals with several junctions"
-        )
-    if cut := outcome["cut_short_edges"]:
-        broken.append(f"cut {cut:,} of the {outcome['short_edges']:,} edges under {SHORT_EDGE:g} m")
-    return " and ".join(broken)
+def in_words(outcome: dict[str, int]) -> str:
+    signals, edges = outcome["signals"], outcome["short_edges"]
+    several, short = "with several junctions", f"under {SHORT_EDGE:g} m"
+    split = f"{outcome['split_signals'] or 'none'} of the {signals:,} signals {several} split"
+    cut = f"{outcome['cut_short_edges'] or 'none'} of the {edges:,} edges {short} cut"
+    return f"{split if signals else f'no signal {several}'}, {cut if edges else f'no edge {short}'}"
 
 
 def solve_within_rules(
@@ -85,7 +74,7 @@ def solve_within_rules(
         ]
 
     is_good = None
-    for cluster in _ever_looser(task, settings):
+    for cluster in ever_looser(task.network, settings.k, task.together, settings.for_speedup):
         # Quick searches tell what the rules cost.
         is_good = is_good or _standard(task, settings, solved(task.together, "fast"))
         if is_good(quick := solved(cluster, "fast")):
@@ -112,13 +101,14 @@ def _standard(
     return is_good
 
 
-def _ever_looser(task: Task, settings: PartitionSettings) -> Iterator[Clusters]:
-    """Each different way to keep nodes together that leaves k sets, and is more than the user's."""
-    network, k = task.network, settings.k
+def ever_looser(
+    network: Network, k: int, own: Clusters | None = None, for_speedup: bool = True
+) -> Iterator[Clusters]:
+    """Each different way to keep nodes together that leaves k sets, and is more than `own`."""
     if (rules := sumo_rules(network)) is None:
         return
-    own = np.arange(network.num_nodes) if task.together is None else task.together
-    mass = np.bincount(own, network.work if settings.for_speedup else node_loads(network))
+    own = np.arange(network.num_nodes) if own is None else own
+    mass = np.bincount(own, network.work if for_speedup else node_loads(network))
     shares, kinds = k * mass / mass.sum(), (own[ties_within(rules.signals)], own[rules.short_edges])
     tried = {len(mass)}  # numbers of sets
     for caps in _CAPS:

@@ -71,6 +71,19 @@ def test_sumo_routes_between_the_districts(net):
     assert arrivals(net, trips, "-a", "out/districts.taz.xml") == 2
 
 
+def test_joined_signals_stay_whole_and_the_summary_says_so(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    grid = "--grid --grid.number 6 --grid.x-length 25 --grid.y-length 200 --tls.join"
+    signals = "--tls.set", "B2,C2,D2,E2", "--tls.join-dist", "30"
+    run("netgenerate", *grid.split(), *signals, "-o", "grid.net.xml")
+    assert partition("grid.net.xml", 2) == 0
+    assert "none of the 1 signals with several junctions split, none of the 60 edges" in (
+        capsys.readouterr().out
+    )
+    rows = {(node[1], part) for node, part in read_csv(Path("parts.csv"))[1:]}
+    assert len(rows) == 6  # each row of junctions has one part
+
+
 def test_a_run_with_fewer_parts_leaves_no_stale_selection(net):
     assert partition(net, 4) == 0
     Path("out/part-notes.txt").touch()

@@ -36,13 +36,13 @@ def test_signals_and_short_edges_stay_whole_only_for_sumo(way):
 
 def test_where_all_edges_are_short_the_longest_are_cut_and_the_signal_is_kept():
     lengths = np.where(EDGES[:, 1] - EDGES[:, 0] == 1, 5.0, 40.0)
-    with pytest.warns(InputWarning, match=r"no good split into 2 parts, so these parts cut \d+ of"):
+    with pytest.warns(InputWarning, match=r"no good split into 2 parts.* \d+ of the 52 edges"):
         is_cut, is_split = cut_edges(for_sumo(lengths), objective="speedup")
     assert not is_cut[lengths == 5].any() and not is_split
 
 
 def test_the_users_groups_hold_when_every_rule_is_given_up():
     network = for_sumo(np.full(len(EDGES), 10.0))
-    with pytest.warns(InputWarning, match="split 1 of the 1 signals"):
+    with pytest.warns(InputWarning, match="1 of the 1 signals with several junctions split"):
         labels = rwjax.partition(network, 31, objective="speedup", together=[[0, 1]]).labels
     assert labels[0] == labels[1] and len(set(labels)) == 31

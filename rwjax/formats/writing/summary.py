@@ -2,16 +2,17 @@
 
 from rwjax.formats.writing.report import Report
 
+MAX_ROWS = 64
 _HEADINGS = ("part", "nodes", "load", "cut", "volume", "cut/volume", "cut pairs", "connected")
 _MODEL_HEADINGS = ("work", "neighbours", "time")
 _SLOWER = "this split is slower than one part, even in the model: run the simulation unsplit"
 
 
-def summary(report: Report, max_rows: int = 64) -> str:
+def summary(report: Report) -> str:
     """A row a part, or only the worst parts where there are many, then the totals."""
     return "\n".join(
         [
-            *_table(report, max_rows),
+            *_table(report),
             "",
             f"normalized cut {report['normalized_cut']:.6g}, imbalance {report['imbalance']:.4g}",
             *_speedup(report),
@@ -50,11 +51,11 @@ def _aligned(rows: list[list[str]]) -> list[str]:
     return ["  ".join(map(str.rjust, row, widths)) for row in rows]
 
 
-def _table(report: Report, max_rows: int) -> list[str]:
+def _table(report: Report) -> list[str]:
     parts, is_for_speed = report["parts"], report.get("objective") == "speedup"
-    if len(parts) > max_rows:
+    if len(parts) > MAX_ROWS:
         worst_by = "time" if is_for_speed else "ratio"
-        parts = sorted(parts, key=lambda part: -part[worst_by])[:max_rows]
+        parts = sorted(parts, key=lambda part: -part[worst_by])[:MAX_ROWS]
     digits = 1 if report["k"] <= 16 else 2 if report["k"] <= 200 else 3
     rows = [[*_HEADINGS, *_MODEL_HEADINGS]]
     rows += [

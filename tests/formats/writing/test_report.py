@@ -46,12 +46,13 @@ def test_version_1_of_the_report_on_a_worked_example():
     }
 
 
-def test_a_long_summary_keeps_the_worst_parts():
-    _, row, rest, _, totals, *_ = summary(REPORT, max_rows=1).splitlines()
+def test_a_long_summary_keeps_the_worst_parts(monkeypatch):
+    monkeypatch.setattr("rwjax.formats.writing.summary.MAX_ROWS", 1)
+    _, row, rest, _, totals, *_ = summary(REPORT).splitlines()
     assert row.split() == ["b", "3", "35.0%", "3", "5", "0.6000", "2", "no", "25.0%", "1", "52.5%"]
     assert rest == "... and 1 parts with a lower cut/volume"
     assert totals == "normalized cut 0.6, imbalance 0.3"
-    _, row, rest, *_ = summary(REPORT | {"objective": "speedup"}, max_rows=1).splitlines()
+    _, row, rest, *_ = summary(REPORT | {"objective": "speedup"}).splitlines()
     assert row.split()[0] == "a" and rest.endswith("a shorter time")
 
 
