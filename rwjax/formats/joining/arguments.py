@@ -1,20 +1,24 @@
 """What a user gives as the weights or the work: a file, a folder, a column, or values."""
 
 import os
+from collections import Counter
 from pathlib import Path
 from stat import S_ISDIR, S_ISREG
 from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile, in_memory
 from rwjax.formats.joining.folder import Folder
 from rwjax.formats.joining.run_events import events_in, warn_if_one_of_a_run
 from rwjax.formats.joining.weights import Named
+from rwjax.formats.kinds import Kind
 from rwjax.formats.raw import RawNetwork
+from rwjax.formats.tables.columns import LINK_IDS, NODE_IDS
 from rwjax.formats.tables.ids import locate
-from rwjax.formats.tables.table import Table, cell_text, table_of_columns
+from rwjax.formats.tables.table import Table, cell_text, name_key, table_of_columns
 from rwjax.formats.traffic.columns import named_amounts
 from rwjax.text.messages import shown, warn
 
@@ -71,22 +75,25 @@ def _in_folder(folder: Folder, network: InputFile) -> list[InputFile]:
 
 
 def _series(series: Any, argument: str, raw: RawNetwork, network: InputFile) -> Named:
-    """Its index is that of the network's frame, or names nodes or links, or only counts."""
-    index, rows = series.index, getattr(network.content, "index", None)
-    if rows is not None and not isinstance(rows, list) and len(rows) == len(index):
-        if rows.equals(index) and not _names_nodes(index, argument, raw):
-            return _table(series.to_numpy(), argument)
-        if rows.is_unique and index.is_unique and index.isin(rows).all():
-            return _table(series.reindex(rows).to_numpy(), argument)
+    """Its index names nodes, or the rows of the network's table, or links by their ids or ends."""
+    index, labels = series.index, series.index.tolist()
+    rows = network.content.index if network.kind is Kind.FRAME else range(len(raw.links))
+    only_counts = index.names == [None] and labels == list(range(len(labels)))
+    if index.names == getattr(rows, "names", [None]) and Counter(labels) == Counter(rows):
+        if only_counts and labels == list(rows):
+            return _values(series, argument, raw)
+        aligned = series.reindex(rows) if index.is_unique else series
+        return _table(_numbers(aligned, argument), argument)
     if _names_nodes(index, argument, raw):
         names = ["node_id"]
-    elif index.names == [None] and index.tolist() == list(range(len(index))):
-        return _values(series.to_numpy(), argument, raw)
+    elif only_counts:
+        return _values(series, argument, raw)
     elif index.nlevels > 1:
         names = ["source", "target", *(f"level {n}" for n in range(2, index.nlevels))]
     else:
+        is_named = index.name is not None and name_key(str(index.name)) in (*LINK_IDS, *NODE_IDS)
         is_shared = index.name is not None and raw.links.named(str(index.name)) is not None
-        names = [index.name if is_shared else "id"]
+        names = [index.name if is_named or is_shared else "id"]
     frame = series.to_frame("weight" if argument == "weights" else "work").rename_axis(names)
     return [InputFile(Path(f"the {argument}"), content=frame)]
 
@@ -98,13 +105,9 @@ def _names_nodes(index: Any, argument: str, raw: RawNetwork) -> bool:
     return is_whole and bool((locate(list(map(cell_text, index)), raw.nodes.ids) >= 0).all())
 
 
-def _values(values: Any, argument: str, raw: RawNetwork) -> Table:
+def _values(values: object, argument: str, raw: RawNetwork) -> Table:
     """In the order of the links in their file, or for the work in that of the nodes."""
-    links, nodes = len(raw.links), len(raw.nodes.ids)
-    try:
-        array = np.asarray(values, np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{argument} must be an array of numbers: {error}") from None
+    array, links, nodes = _numbers(values, argument), len(raw.links), len(raw.nodes.ids)
     if argument == "work" and array.shape == (nodes,):
         if links == nodes:
             warn(f"there are {nodes} nodes and as many links; the work was taken as the nodes'")
@@ -116,9 +119,17 @@ def _values(values: Any, argument: str, raw: RawNetwork) -> Table:
     return _table(array, argument)
 
 
-def _table(values: np.ndarray, argument: str, name: str = "") -> Table:
-    def cells() -> list[str]:  # NaN stays, since it is a fault and no empty cell
-        return list(map(str, values.tolist()))
+def _numbers(values: object, argument: str) -> Float[np.ndarray, "..."]:
+    try:
+        return np.asarray(values, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{argument} must be an array of numbers: {error}") from None
 
+
+def _table(values: Float[np.ndarray, " rows"], argument: str, name: str = "") -> Table:
     place = f"the {argument} given"
-    return table_of_columns(Path(place), [(name or argument, cells)], len(values), place)
+    column = name or argument, lambda: map(repr, values.tolist())
+    table = table_of_columns(Path(place), [column], len(values), place)
+    if np.isnan(values).any():  # what a calculation leaves where it failed, and no empty cell
+        raise table.fault(0, int(np.isnan(values).argmax()), "not a finite number")
+    return table

@@ -1,0 +1,190 @@
+"""Configs, the folders of runs, and legs without routes, on copies of the small cases."""
+
+import gzip
+import re
+import shutil
+import warnings
+from pathlib import Path
+
+import pytest
+
+from rwjax import InputWarning, read_network
+
+CASES = Path(__file__).parents[1] / "cases"
+EVENTS = "ITERS/it.0/events"
+
+
+@pytest.fixture
+def case(tmp_path):
+    warnings.filterwarnings("ignore", "most links have no traffic")
+    return lambda name: shutil.copytree(CASES / name, tmp_path, dirs_exist_ok=True)
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+def total(path, **options):
+    return read_network(path, **options).weights.sum()
+
+
+def module(name, **parameters):
+    given = "".join(f'<param name="{key}" value="{value}"/>' for key, value in parameters.items())
+    return f'<module name="{name}">{given}</module>'
+
+
+@pytest.mark.parametrize(
+    ("name", "network", "rival"),
+    [("sumo-stale-net", "town.net.xml.gz", ""), ("matsim-config", "network.xml", "other.xml")],
+)
+def test_a_missing_network_is_never_a_cue_to_guess(case, refusal, name, network, rival):
+    folder = case(name)
+    (folder / network).rename(folder / (rival or "moved.bak"))
+    assert f"{network} is not there" in refusal(folder)
+
+
+@pytest.mark.parametrize(
+    ("name", "missing"),
+    [("sumo-config-output", "cars.trips.xml"), ("matsim-output-subfolder", "plans.xml")],
+)
+def test_a_missing_input_is_named_though_the_run_was_measured(case, name, missing):
+    ((folder := case(name)) / missing).unlink()
+    with pytest.warns(InputWarning, match=f"{missing} is not there"):
+        assert total(folder) == 50
+
+
+def test_an_output_that_is_not_written_yet_is_no_fault(case):
+    shutil.rmtree((folder := case("sumo-config-output")) / "results")
+    assert "an estimate for 19 trips" in read_network(folder).source.weights
+
+
+def test_an_additional_file_and_a_prefix_name_the_output(case, write):
+    folder = case("sumo-config-output")
+    named = '<additional-files value="more/a.xml"/><output-prefix value="TIME-"/>'
+    named += '<step-length value=".5"/>'
+    edit(folder / "town.sumocfg", '<edgedata-output value="results/edges.xml"/>', named)
+    write("more/a.xml", '<additional><edgeData id="d" file="../results/edges.xml"/></additional>')
+    write("results/2024-01-edges.xml", "<meandata/>")
+    (folder / "results/edges.xml").rename(folder / "results/2024-02-edges.xml")
+    source = read_network(folder).source
+    assert (source.files[-1].name, source.steps) == ("2024-02-edges.xml", 2 * 172)
+
+
+def test_a_measurement_that_differs_widely_from_the_demand_is_named(case, write):
+    folder = case("demand-sumo-trips")
+    walks = "".join(f'<edge id="{e}" entered="12"/>' for e in ("e5_6", "e6_3", "e3_6", "e6_5"))
+    write("walkers.xml", f"<meandata><interval>{walks}</interval></meandata>")
+    with pytest.warns(InputWarning, match="walkers.xml was used, but it differs widely .* 0% of"):
+        assert total(folder) == 48
+
+
+def test_trips_that_are_passed_over_are_named(case):
+    folder = case("demand-sumo-bus-only")
+    edit(folder / "town.sumocfg", ",cars.trips.xml", "")
+    for reason in ("does not name it", "a .sumocfg tells"):
+        with pytest.warns(InputWarning, match=f"left out 'cars.trips.xml' .*{reason}"):
+            assert total(folder) == 2
+        (folder / "town.sumocfg").unlink(missing_ok=True)
+    (folder / "pt.rou.xml").unlink()
+    assert total(folder) == 50
+
+
+def test_configs_that_run_different_networks_are_refused(case, write, refusal):
+    folder = case("sumo-stale-net")
+    write("old.sumocfg", '<configuration><net-file value="town.net.xml"/></configuration>')
+    assert "its configs run different networks" in refusal(folder)
+
+
+def test_a_config_in_a_subfolder_and_its_output_above_it(case, write):
+    folder = case("matsim-output-subfolder")
+    (folder / "input").mkdir()
+    for name in ("config.xml", "network.xml", "plans.xml"):
+        (folder / name).rename(folder / "input" / name)
+    assert "an estimate" in read_network(folder).source.weights  # nothing shows whose run that is
+    write("output/output_config.xml", (folder / "input/config.xml").read_text())
+    assert "output_events.xml.gz" in read_network(folder).source.weights
+
+
+def test_a_runs_own_config_stands_for_the_files_beside_it(case, write):
+    folder = case("matsim-events-over-plans")
+    inputs = module("network", inputNetworkFile="/gone/n.xml") + module("plans", inputPlansFile="p")
+    write("output_config.xml", f"<config>{inputs}</config>")
+    assert total(folder) == total(folder / "output_config.xml") == 50
+
+
+def test_the_events_of_the_last_iteration_add_up(case, write):
+    folder = case("matsim-events-by-part")
+    whole = read_network(CASES / "matsim-events-over-plans", simulator="matsim")
+    shutil.copytree(folder / EVENTS, folder / "ITERS/it.10/events")
+    write("ITERS/it.9/9.events.xml", "<events/>")
+    write("ITERS/it.11/11.plans.xml", "<population/>")
+    for weights in (None, folder, folder / "ITERS", str(folder / "ITERS/it.10/events")):
+        network = read_network(folder / "output_network.xml", weights=weights, simulator="matsim")
+        assert network.work.tolist() == whole.work.tolist()
+        assert {file.parts[-3] for file in network.source.files[1:]} == {"it.10"}
+
+
+def test_a_part_of_the_events_is_named_as_that(case):
+    folder = case("matsim-events-by-part")
+    with pytest.warns(InputWarning, match="events.1.xml is only one of 2 files"):
+        assert total(folder, weights=folder / EVENTS / "events.1.xml") < 50
+    (folder / EVENTS / "events.1.xml").rename(folder / EVENTS / "events.2.xml")
+    with pytest.warns(InputWarning, match=r"missing \(first: part 1\)"):
+        total(folder)
+
+
+def test_events_as_protobuf_are_named(case, write):
+    folder = case("matsim-config")
+    write(f"output/{EVENTS}/events.0.binpb", b"\n\x07")
+    with pytest.warns(InputWarning, match="events.0.binpb'; run it with compression_type"):
+        assert total(folder) == 50
+
+
+@pytest.mark.parametrize("given", ["coordinates", "facility link", "facility coordinates"])
+def test_activities_without_links(case, write, weights_of, given):
+    folder = case("demand-matsim-plans")
+    # Each lies by the node that its link leads to.
+    points = {"e1_2": (290, 1), "e3_4": (890, 1), "e5_2": (301, 10), "e2_1": (10, 1)}
+    expected = weights_of(folder)
+    where = {link: f'x="{x}" y="{y}"' for link, (x, y) in points.items()}
+    if given != "coordinates":
+        where = {link: f'linkId="{link}"' for link in points} if "link" in given else where
+        rows = "".join(f'<facility id="at {link}" {place}/>' for link, place in where.items())
+        write("facilities.xml.gz", gzip.compress(f"<facilities>{rows}</facilities>".encode()))
+        where = {link: f'facility="at {link}"' for link in points}
+    plans = (folder / "plans.xml").read_text()
+    write("plans.xml", re.sub(r'link="(\w+)"', lambda link: where[link[1]], plans))
+    assert weights_of(folder) == expected
+
+
+def test_each_mode_keeps_to_its_links_and_a_config_says_which_are_driven(case, write, weights_of):
+    folder = case("demand-matsim-plans")
+    edit(folder / "network.xml", 'modes="car"', 'modes="car,bike"')
+    edit(folder / "network.xml", '"car,bike"/>\n<link id="e3_4"', '"bike"/>\n<link id="e3_4"')
+    assert [weights_of(folder)[pair] for pair in ("2-3", "5-6")] == [0, 12]
+    plans = (folder / "plans.xml").read_text()
+    write("plans.xml", plans.replace('mode="car"', 'mode="bike"', 5))
+    with pytest.warns(InputWarning, match=r"left out 5 legs \('bike'\) as teleported"):
+        assert [weights_of(folder)[pair] for pair in ("2-3", "5-6")] == [0, 7]
+    config = (CASES / "matsim-config/config.xml").read_text()
+    qsim = module("qsim", mainMode="car, bike", startTime="06:00", endTime="30:00:00")
+    write("config.xml", config.replace("</config>", f"{qsim}</config>"))
+    assert [weights_of(folder)[pair] for pair in ("2-3", "5-6")] == [5, 7]
+    assert read_network(folder).source.steps == 86_400
+
+
+def test_the_simulator_sets_the_work_unless_it_is_named(case):
+    folder = case("matsim-config")
+    plain, sumo, queues = (read_network(folder, simulator=s) for s in (None, "sumo", "matsim"))
+    assert plain.work.sum() == sumo.work.sum() == pytest.approx(31 * 300 / 14)
+    assert queues.source.work.startswith("queue work, estimated")
+    assert 6 * 50 + plain.work.sum() / 2 < queues.work.sum() < 6 * 50 + plain.work.sum() + 50
+    assert read_network(folder, simulator="matsim", work="traversals").work.sum() == 50
+    tntp = read_network(CASES / "demand-tntp", simulator="matsim")
+    assert tntp.source.work.startswith("traversals")
+
+
+def test_real_scenarios_are_read_as_they_are(networks):
+    source = read_network(networks / "scenarios/hamburg").source
+    assert "plus an estimate for 7,021 trips" in source.weights and source.steps == 1200

@@ -1,0 +1,119 @@
+"""Trips between zones. From 1 to 3 the quick way leads through 2, and the slow one through 4."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from rwjax import InputWarning, read_network
+
+LINKS = [(1, 2, 1), (2, 3, 1), (1, 4, 2), (4, 3, 2)]  # ends and time, all one-way
+QUICK, SLOW = {"1-2": 6, "2-3": 6, "1-4": 0, "3-4": 0}, {"1-2": 0, "2-3": 0, "1-4": 6, "3-4": 6}
+TRIPS = "<TOTAL OD FLOW> 7\n<END OF METADATA>\nOrigin 1\n 1 : 1; 3 : 6.0;\n"
+NODES = "node_id,zone_id,node_type\n1,10,\n2,20,{}\n3,30,\n4,,\n"
+DEMAND = "o_zone_id,d_zone_id,volume\n10,30,6\n"
+
+
+def tntp(metadata="", capacity=1e9):
+    rows = "".join(f"{a} {b} {capacity} {3 - time} {time} 1 1 0 0 1 ;\n" for a, b, time in LINKS)
+    return f"<NUMBER OF NODES> 4\n{metadata}\n<END OF METADATA>\n{rows}"
+
+
+@pytest.fixture
+def gmns(write, tmp_path):
+    warnings.filterwarnings("ignore", ".*found no coordinates")
+
+    def gmns(names="length", cells=("{time}",) * 4, centroid="", demand=DEMAND):
+        rows = zip(LINKS, cells, strict=True)
+        lines = "".join(f"{a}{b},{a},{b},{cell.format(time=t)}\n" for (a, b, t), cell in rows)
+        write("link.csv", f"link_id,from_node_id,to_node_id,{names}\n{lines}")
+        write("node.csv", NODES.format(centroid))
+        write("demand.csv", demand)
+        return tmp_path
+
+    return gmns
+
+
+@pytest.mark.parametrize(
+    ("metadata", "expected"),
+    [("", QUICK), ("<FIRST THRU NODE> 4", SLOW), ("<DISTANCE FACTOR> 2", SLOW)],
+)
+def test_tntp_routes_keep_out_of_zones_and_count_distance(write, weights_of, metadata, expected):
+    write("a_trips.tntp", TRIPS)
+    assert weights_of(write("a_net.tntp", tntp(metadata))) == expected
+
+
+def test_the_work_is_from_the_loaded_times_and_flows_come_first(write):
+    write("a_trips.tntp", TRIPS)
+    network = read_network(path := write("a_net.tntp", tntp(capacity=3)))
+    # 2 * (1 + 5 / 3) = 4 * (1 + 1 / 3)
+    assert network.weights == pytest.approx([5, 1, 5, 1], rel=1e-3)
+    assert network.work.sum() == pytest.approx(6 * 16 / 3, rel=1e-3)
+    assert "an estimate for 6 trips" in network.source.weights
+    write("a_flow.tntp", "From To Volume\n1 2 9\n2 3 9\n1 4 9\n4 3 9\n")
+    assert read_network(path).weights.tolist() == [9] * 4
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("6.0", "-6", "line 4: the number of trips is '-6'"),
+        ("6.0", "many", "line 4: the number of trips is 'many'"),
+        (" 6.0;\n", "", "line 4: expected entries"),
+        ("3 :", "1 :", "no trip between two different zones"),
+        ("3 :", "9 :", "no trip has a route (first: from '1' to '9')"),
+    ],
+)
+def test_bad_trip_tables_are_refused(write, refusal, old, new, message):
+    trips = write("t.tntp", TRIPS.replace(old, new))
+    assert message in refusal(write("a_net.tntp", tntp()), weights=trips)
+
+
+@pytest.mark.parametrize(
+    "demand",
+    [
+        DEMAND,
+        "orig_taz,dest_taz,total\n10.0,30,6\n",
+        "from_zone_id,to_zone_id,number_of_trips_demand_type1,number_of_trips_demand_type2\n10,30,4,2",
+        "origin,destination,trips\n10,30,6\n",
+        "o_node_id,d_node_id,volume\n1,3,6\n",
+    ],
+)
+def test_the_columns_of_a_demand(gmns, weights_of, demand):
+    assert weights_of(gmns(demand=demand)) == QUICK
+
+
+def test_gmns_routes_keep_to_uses_and_directions_and_out_of_centroids(gmns, weights_of):
+    assert weights_of(gmns(centroid="centroid")) == SLOW
+    assert weights_of(gmns("length,allowed_uses", ["1,walk;bike", "1,", "2,auto", "2,all"])) == SLOW
+    back = DEMAND + "30,10,5\n"
+    with pytest.warns(InputWarning, match=r"5 of 11 trips found no route .* from '30' to '10'"):
+        assert weights_of(gmns(demand=back)) == QUICK
+    assert weights_of(gmns("length,directed", ["{time},false"] * 4, demand=back))["1-2"] == 11
+
+
+def test_gmns_capacities_are_for_each_lane(gmns):
+    folder = gmns("VDF_fftt1,capacity,lanes,VDF_alpha1,VDF_beta1", ["{time},1,3,1,1"] * 4)
+    assert read_network(folder).weights == pytest.approx([5, 1, 5, 1], rel=1e-3)
+
+
+def test_origins_and_destinations_are_routed_unless_they_are_links(weights_of):
+    links = pd.DataFrame(LINKS, columns=["source", "target", "length"])
+    trips = pd.DataFrame({"origin": [1, 1], "destination": [3, 2], "trips": [6, 1]})
+    assert weights_of(links, weights=trips) == QUICK | {"1-2": 7}
+    counts = pd.DataFrame(LINKS, columns=["origin", "destination", "volume"])
+    assert read_network(links, weights=counts).source.weights.startswith("column 'volume'")
+
+
+def test_counts_on_a_few_links_name_the_demand_that_they_displace(gmns):
+    with pytest.warns(InputWarning) as caught:
+        read_network(gmns("length,ref_volume", ["1,9", "1,0", "2,0", "2,0"]))
+    assert any("and not the demand in 'demand.csv'" in str(w.message) for w in caught)
+
+
+@pytest.mark.parametrize("city", ["anaheim", "barcelona"])
+def test_real_trip_tables_give_the_published_flows(networks, city):
+    ours, theirs = (read_network(networks / kind / city) for kind in ("scenarios", "tntp"))
+    assert np.corrcoef(ours.weights, theirs.weights)[0, 1] > 0.995
+    assert ours.work.sum() == pytest.approx(theirs.work.sum(), rel=0.01)
