@@ -1,7 +1,7 @@
 """The files of nodes and of traffic that lie beside a table, or a TNTP, METIS or DIMACS file."""
 
 from rwjax.errors import InputError
-from rwjax.formats.detection import InputFile, file_names, name_words
+from rwjax.formats.detection import InputFile, file_names, name_words, text_start
 from rwjax.formats.joining.folder import Folder, Found, only_traffic
 from rwjax.formats.joining.run_events import events_in
 from rwjax.formats.joining.sumo import counts_vehicles
@@ -18,8 +18,11 @@ from rwjax.formats.roles import (
     TRAFFIC,
     words_of,
 )
+from rwjax.formats.tables.columns import HEADER_WORDS, names_link_ends
+from rwjax.formats.tables.delimited import find_dialect
+from rwjax.formats.traffic.trip_tables import zone_columns
 from rwjax.text.messages import listed, warn
-from rwjax.text.opening import plain_name
+from rwjax.text.opening import head, plain_name
 
 _ABOUT_DEMAND = {"type", "meta", "list", "period", "performance", "moe", "output"} | PARTS
 _TEXT_DATA = (".csv", ".tsv", ".txt", ".tntp", ".geojson", ".xlsx", ".parquet")
@@ -123,10 +126,21 @@ def _trip_table(network: InputFile, folder: Folder) -> list[InputFile]:
         f for f in named if not name_words(f) & _ABOUT_DEMAND and _may_be(f, (Kind.TNTP_TRIPS,))
     ]
     found = _most_alike(network, folder.belonging(network, tables, "--weights"))
+    if others := [file for file in found if not _has_trip_ends(file)]:
+        cause = f"left out {file_names(others)} beside it"
+        warn(f"{network.path}: {cause}; a demand has columns such as o_zone_id and d_zone_id")
+        found = [file for file in found if file not in others]
     plain = [file for file in found if name_words(file) <= DEMAND | {"input"}]
     if len(plain) == 1 and (others := [file for file in found if file not in plain]):
         warn(f"{plain[0].path} is the demand, and not {file_names(others)} beside it")
     return only_traffic(network, plain or found)
+
+
+def _has_trip_ends(file: InputFile) -> bool:
+    if file.kind_if_known is not Kind.TABLE:
+        return True
+    dialect = find_dialect(text_start(head(file.path)), HEADER_WORDS)
+    return bool(dialect and (zone_columns(dialect.names) or names_link_ends(dialect.names)))
 
 
 def _most_alike(network: InputFile, files: list[InputFile]) -> list[InputFile]:

@@ -110,5 +110,7 @@ def _is_config(file: InputFile) -> bool:
     suffix = plain_name(file.path).suffix
     if suffix not in (".xml", ".cfg"):
         return suffix == ".sumocfg"
+    if file.kind_if_known is None:  # one that is damaged gets a warning
+        return plain_name(file.path).name == "config.xml"
     # netconvert's and duarouter's configurations have the same root as SUMO's.
     return file.kind_if_known in NETWORK_KINDS and not mentions(file, "<output-file")

@@ -26,6 +26,9 @@ def find_traffic(network: InputFile, folder: Folder) -> Found:
         plans = chosen * named.is_file()
     elif not (plans or (scenarios and not chosen)):
         plans = _plans(own, are_needed=not measured)
+    if not (plans or measured):
+        named = [f for f in own.files if name_words(f) & {"events", "plans", "population"}]
+        own.pass_over([file for file in named if not file.kind_if_known], "it cannot be read")
     if plans and not measured:
         timetables = [file for file in own.files if "schedule" in name_words(file)]
         own.pass_over(timetables, "only a run's events have the vehicles of public transport")

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import replace
 from os.path import realpath
 from pathlib import Path
@@ -38,7 +39,11 @@ def find_traffic(network: InputFile, folder: Folder) -> Found:
         and (not own.rivals or realpath(file.path) not in theirs or _is_loaded(file, running))
     ]
     loaded = [InputFile(p) for config in running.values() for p in config.routes if p.is_file()]
-    beside = [file for file in own.files if counts_vehicles(file)]
+    of_persons = [path for c in running.values() for path in measurement_files(c, of_persons=True)]
+    own.pass_over(list(map(InputFile, of_persons)), "it counts persons")
+    beside = [
+        f for f in own.files if counts_vehicles(f) and not any(map(f.path.samefile, of_persons))
+    ]
     measured = _written(own, running, loaded)
     if measured or (folder.chosen and loaded and not any(_has(f, _UNROUTED) for f in loaded)):
         # The user chose this scenario, and nothing says that those are from a run of it.
@@ -105,37 +110,56 @@ def _scenario(own: OwnFiles, running: _Configs, demand: list[InputFile]) -> list
             shaping = tuple(p for p in config.additionals if _shapes_demand(InputFile(p)))
             scenarios.setdefault(replace(config, additionals=shaping), file)
     found = own.choose(list(scenarios.values()))
-    # The trips from which its routes were made usually lie beside them.
     unloaded = [f for f in demand if not _is_loaded(f, running) and not _is_alternative(f)]
-    routed = [file for file in unloaded if _has(file, _ROUTED)]
-    loaded = {_source_name(path) for config in running.values() for path in config.routes}
-    trips = [f for f in unloaded if _has(f, _UNROUTED) and _source_name(f.path) not in loaded]
+    routes = [InputFile(p) for config in running.values() for p in config.routes if p.is_file()]
     own.pass_over(
-        list(dict.fromkeys(routed + trips)),
+        [f for f in unloaded if _has(f, _ROUTED) or _has_other_trips(f, routes)],
         f"{file_names(found or list(running))} does not name it",
     )
     return found
 
 
 def _route_files(own: OwnFiles, demand: list[InputFile]) -> list[InputFile]:
-    """Without a config: the one file of routes, and the one of trips that it was not made from."""
+    """Without a config: the one file of routes, and the files of trips that are not in it."""
     demand = [file for file in demand if not _is_alternative(file)]
     main = [file for file in demand if "add" not in name_words(file)]
     routed = [file for file in main if _has(file, _ROUTED)]
-    trips = [file for file in main if file not in routed and _has(file, _UNROUTED)]
-    found = own.one_of(routed or trips)
-    rest = [file for file in demand if file not in (routed or trips)]
-    if routed:
-        made = {_source_name(file.path) for file in routed} | {"trips"}  # duarouter's usual input
-        rest = [file for file in rest if file not in trips or _source_name(file.path) not in made]
-    rest = [file for file in rest if _shapes_demand(file)]
-    own.pass_over(rest, "a .sumocfg tells which files belong together")
+    trips = [file for file in main if file not in routed and _has_other_trips(file, routed)]
+    names = [set(_first_edges(file)) for file in trips]
+    # SUMO cannot run files together that use one id twice, so those are alternatives.
+    are_alternatives = len(set().union(*names)) < sum(map(len, names))
+    found = own.one_of(routed)
+    if found or not routed:
+        found += own.one_of(trips) if are_alternatives else trips
+    extra = [f for f in demand if f not in main or not _has(f, f"{_ROUTED}|{_UNROUTED}")]
+    own.pass_over(
+        list(filter(_shapes_demand, extra)), "a .sumocfg tells which files belong together"
+    )
     return found
 
 
-def _source_name(path: Path) -> str:
-    """What osm.passenger.trips.xml and osm.passenger.rou.xml share."""
-    return re.split(r"(?i)[._-](?:trips?|flows?|rou|routes)\b|\.xml", path.name)[0]
+def _has_other_trips(file: InputFile, routes: list[InputFile]) -> bool:
+    """Whether it has trips, and not those from which duarouter made these routes."""
+    if not _has(file, _UNROUTED):
+        return False
+    own = _first_edges(file)
+    for theirs in map(_first_edges, routes):
+        starts = ((edge, theirs.get(name, theirs.get(f"{name}.0"))) for name, edge in own.items())
+        if not own or any(other is not None and edge in ("", other) for edge, other in starts):
+            return False
+    return True
+
+
+def _first_edges(file: InputFile) -> dict[str, str]:
+    """The ids of its first vehicles, each with the edge where it starts if that is stated."""
+    found = {}
+    for own, route in re.findall(
+        r"<(?:trip|flow|vehicle)(\s[^>]*)>\s*(<route\s[^>]*)?", _start(file)
+    ):
+        edge = re.search(r"""\s(?:from|edges)=["']([^"'\s]*)""", own + route)
+        if name := re.search(r"""\sid=["']([^"']*)""", own):
+            found[name[1]] = edge[1] if edge else ""
+    return found
 
 
 def _is_alternative(file: InputFile) -> bool:
@@ -162,6 +186,12 @@ def _has(file: InputFile, pattern: str) -> bool:
         return re.search(pattern, text_start(head(file.path, 1 << 20))) is not None
     except InputError:
         return True  # damaged, which is for its reader to explain
+
+
+def _start(file: InputFile) -> str:
+    with suppress(InputError):
+        return text_start(head(file.path, 1 << 16))
+    return ""
 
 
 def _parquet_footer(path: Path) -> bytes:

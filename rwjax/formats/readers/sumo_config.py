@@ -120,14 +120,14 @@ def read_config(path: Path) -> SumoConfig:
     )
 
 
-def measurement_files(config: SumoConfig) -> list[Path]:
+def measurement_files(config: SumoConfig, *, of_persons: bool = False) -> list[Path]:
     """The edgeData that its last run wrote, whether it or an additional file asks for it."""
-    outputs = list(config.edge_data)
+    outputs = [] if of_persons else list(config.edge_data)
     for path in filter(Path.is_file, config.additionals):
 
         def start(tag: str, attributes: Attributes, path: Path = path) -> None:
-            is_for_persons = bool(attributes.get("detectPersons"))
-            if tag in ("edgeData", "laneData") and attributes.get("file") and not is_for_persons:
+            is_wanted = bool(attributes.get("detectPersons")) == of_persons
+            if tag in ("edgeData", "laneData") and attributes.get("file") and is_wanted:
                 outputs.append(named_file(attributes["file"], path))
 
         with suppress(InputError):  # it is reported if the demand is read

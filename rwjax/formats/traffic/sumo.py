@@ -36,7 +36,9 @@ def read_routes(
         warn(f"{path}: several configurations run it ({names}); give one of them as --weights")
         running = {}
     config_path, config = next(iter(running.items()), (None, SumoConfig()))
-    return _traffic([path], config_path, config, raw, column, options, whole=False)
+    return _traffic(
+        [file.path for file in files], config_path, config, raw, column, options, whole=False
+    )
 
 
 def _configs_running(routes: Path, network: Path) -> dict[Path, SumoConfig]:
@@ -84,13 +86,14 @@ def _traffic(
     for sums in (totals.timed, totals.seconds, totals.untimed):
         for edge in [edge for edge in sums if edge.startswith(":")]:  # inside a junction
             del sums[edge]
-    parts = [f"vehicles on the routes of {named.name}"] if totals.timed or totals.untimed else []
+    name = named.name if whole else " and ".join(path.name for path in routes)
+    parts = [f"vehicles on the routes of {name}"] if totals.timed or totals.untimed else []
     if demand.trips:
         if raw.format != "SUMO":
             raise NoTrafficError(f"{named}: its trips can be routed only on a SUMO network")
         volumes, routing = demand.trips.route(raw, demand.types, options)
         estimate = routing.report(named, has_traffic=bool(parts or volumes.any()))
-        parts.append(f"{estimate}, from {named.name}")
+        parts.append(estimate + f", from {name}" * (not parts))
         for edge, vehicles in zip(raw.link_ids or (), volumes.tolist(), strict=True):
             if vehicles:
                 totals.untimed[edge] += vehicles

@@ -111,6 +111,9 @@ class Demand:
                 f"{', '.join(map(str, self.files))}: left out {self._unrouted:g} vehicles that "
                 f"have no route; {cause or 'they name no ends either'}"
             )
+        if undefined := [name for name in self.trips.type_names if not self.types.is_defined(name)]:
+            cause = f"no file that was read defines the types {listed(undefined, 5)}"
+            warn(f"{self.files[-1]}: {cause}, so their trips are routed as those of cars")
         if self._picks_vehicles and (self._has_flows or len(self.config.routes) > 1):
             cause = "the scale is no whole number, and SUMO may copy or drop other vehicles"
             warn(f"{self._picks_vehicles}: {cause} than were counted")

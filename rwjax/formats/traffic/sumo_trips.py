@@ -74,6 +74,10 @@ class TripList:
         self._types.append(self._type_names.setdefault(vehicle_type, len(self._type_names)))
         self._amounts.append(vehicles)
 
+    @property
+    def type_names(self) -> list[str]:
+        return list(self._type_names)
+
     def lacks_districts(self) -> bool:
         return any(kind == "district" and n not in self.districts for kind, n in self._places)
 
@@ -128,8 +132,8 @@ class TripList:
         is_lost[trip[is_edge[first] & ~is_open[edge_of[first]]]] = True
         for _ in range(2):  # once more, if only some legs of a trip have a route
             legs = np.flatnonzero(~is_lost[trip] & (amounts[trip] > 0))
-            ends = top - start[first[legs]], top - end[last[legs]]
-            result = routing.route(mirrored, Trips(*ends, amounts[trip[legs]]))
+            origins, goals = top - start[first[legs]], top - end[last[legs]]
+            result = routing.route(mirrored, Trips(origins, goals, amounts[trip[legs]]))
             is_lost[trip[legs[~result.found]]] = True
             if not is_lost[trip[legs[result.found]]].any():
                 break

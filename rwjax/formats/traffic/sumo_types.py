@@ -72,6 +72,9 @@ class VehicleTypes:
         if is_member:
             offer(self._open, {member: 1.0}, odds)
 
+    def is_defined(self, name: str) -> bool:
+        return name in self._named or name.startswith("DEFAULT_")
+
     def scale(self, name: str) -> float:
         members = self._members(name)
         if len(members) == 1:

@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic, Work
+from rwjax.formats.tables.delimited import read_table
 from rwjax.formats.tables.ids import locate, loose_form
 from rwjax.formats.traffic.matching import NoTrafficError
 from rwjax.formats.traffic.road_graph import roads_for, stated_delay, tolls
@@ -89,15 +90,23 @@ def _centroids(raw: RawNetwork) -> Bool[np.ndarray, " nodes"]:
 def _members(
     raw: RawNetwork, table: TripTable, is_centroid: Bool[np.ndarray, " nodes"]
 ) -> tuple[Int[np.ndarray, " members"], Int[np.ndarray, " members"]]:
-    """The nodes at which trips start and end, each with its zone.
-
-    They are a zone's centroids, else all of its nodes. Nodes without zones are zones themselves.
-    """
-    stated = _of_nodes(raw, "zone_id", "zone", "taz", "taz_id")
-    zone = locate(raw.nodes.ids if table.ends_are_nodes or not any(stated) else stated, table.zones)
+    """The nodes at which trips start and end, each with its zone: its centroids, else all."""
+    zone = locate(raw.nodes.ids if table.ends_are_nodes else _zones_of_nodes(raw), table.zones)
     has_centroid = np.isin(zone, zone[is_centroid])
     members = np.flatnonzero((zone >= 0) & (is_centroid | ~has_centroid))
     return members, zone[members]
+
+
+def _zones_of_nodes(raw: RawNetwork) -> list[str]:
+    """Older versions of DTALite list them in a file. Nodes without zones are zones themselves."""
+    if any(stated := _of_nodes(raw, "zone_id", "zone", "taz", "taz_id")):
+        return stated
+    path = raw.links.path.with_name("input_activity_location.csv")
+    if not path.is_file():
+        return raw.nodes.ids
+    table = read_table(path, ("zone_id", "node_id"))
+    zones, nodes = (table.ids(table.require(name)) for name in ("zone_id", "node_id"))
+    return ["" if row < 0 else zones[row] for row in locate(raw.nodes.ids, nodes)]
 
 
 def _of_nodes(raw: RawNetwork, *names: str) -> list[str]:

@@ -79,15 +79,28 @@ def test_a_measurement_that_differs_widely_from_the_demand_is_named(case, write)
         assert total(folder) == 48
 
 
-def test_trips_that_are_passed_over_are_named(case):
-    folder = case("demand-sumo-bus-only")
-    edit(folder / "town.sumocfg", ",cars.trips.xml", "")
-    for reason in ("does not name it", "a .sumocfg tells"):
-        with pytest.warns(InputWarning, match=f"left out 'cars.trips.xml' .*{reason}"):
-            assert total(folder) == 2
-        (folder / "town.sumocfg").unlink(missing_ok=True)
-    (folder / "pt.rou.xml").unlink()
-    assert total(folder) == 50
+def test_trips_that_the_config_passes_over_are_named(case):
+    edit((folder := case("demand-sumo-bus-only")) / "town.sumocfg", ",cars.trips.xml", "")
+    with pytest.warns(InputWarning, match="left out 'cars.trips.xml' .*does not name it"):
+        assert total(folder) == 2
+
+
+def test_without_a_config_trips_add_to_the_routes_unless_those_were_made_of_them(case):
+    ((folder := case("demand-sumo-bus-only")) / "town.sumocfg").unlink()
+    assert total(folder) == 52
+    edit(folder / "pt.rou.xml", 'id="b"', 'id="t0"')
+    assert total(folder) == 52
+    edit(folder / "pt.rou.xml", 'id="t0"', 'id="t12"')  # which starts on the same edge
+    assert total(folder) == 2
+
+
+def test_counts_of_persons_that_the_config_asks_for_are_no_traffic(case, write):
+    folder = case("demand-sumo-trips")
+    edit(folder / "town.sumocfg", "</input>", '<additional-files value="a.add.xml"/></input>')
+    write("a.add.xml", '<additional><edgeData file="p.xml" detectPersons="walk"/></additional>')
+    shutil.copy(CASES / "sumo-config-output/results/edges.xml", folder / "p.xml")
+    with pytest.warns(InputWarning, match="'p.xml' beside it; it counts persons"):
+        assert "an estimate" in read_network(folder).source.weights
 
 
 def test_configs_that_run_different_networks_are_refused(case, write, refusal):

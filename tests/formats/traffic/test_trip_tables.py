@@ -84,6 +84,21 @@ def test_the_columns_of_a_demand(gmns, weights_of, demand):
     assert weights_of(gmns(demand=demand)) == QUICK
 
 
+def test_older_dtalite_lists_the_nodes_of_zones_apart(gmns, write, weights_of):
+    folder = gmns()
+    write("node.csv", "node_id\n1\n2\n3\n4\n")
+    write("input_activity_location.csv", "zone_id,node_id\n10,1\n30,3\n")
+    write("input_demand_type.csv", "demand_type,average_VOT\n1,10\n")
+    assert weights_of(folder) == QUICK
+
+
+def test_a_table_that_is_only_named_like_a_demand_is_named(gmns):
+    with pytest.warns(InputWarning) as caught:
+        network = read_network(gmns(demand="route_id,trip_id,count\nA,1,5\n"))
+    assert any("left out 'demand.csv'" in str(w.message) for w in caught)
+    assert network.source.weights == "1 for each link"
+
+
 def test_gmns_routes_keep_to_uses_and_directions_and_out_of_centroids(gmns, weights_of):
     assert weights_of(gmns(centroid="centroid")) == SLOW
     assert weights_of(gmns("length,allowed_uses", ["1,walk;bike", "1,", "2,auto", "2,all"])) == SLOW
