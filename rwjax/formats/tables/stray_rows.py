@@ -45,12 +45,12 @@ def without_units(table: Table) -> Table:
         if len(table) < 2 or any(is_number(next(table.each(c), "")) for c in range(table.width)):
             break
         starts = [list(islice(table.each(column), 20)) for column in range(table.width)]
-        worded = [cells for cells in starts if any(map(str.isalpha, cells[0]))]
-        is_told = any(_is_unit(cells[0]) and any(map(is_number, cells)) for cells in worded)
+        filled = [cells for cells in starts if cells[0].strip("-")]  # a dash stands for no unit
+        units = {cells[0] for cells in filled if _is_unit(cells[0]) and any(map(is_number, cells))}
         below = {cell for cells in starts for cell in cells[_MOST_ROWS_OF_UNITS:]}
-        if not is_told or any(cells[0] in below for cells in worded):  # a node may be called m
+        if filled and (not units or units & below):  # a node may be called m
             break
-        row = shown(" ".join(cells[0] for cells in worded))
+        row = shown(" ".join(cells[0] for cells in starts).strip())
         warn(f"{table.where(0)}: left out {row} as a row of types or units")
         table = table.without([0])
     return table

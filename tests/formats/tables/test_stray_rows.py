@@ -46,6 +46,7 @@ def test_row_numbers_without_a_name_are_not_guessed(write, weights_of, refusal):
     "rows",
     [
         "int,int,float64",
+        ",,-",
         "-,-,[Fz/Tag]",
         "node,node,veh/h",
         ",,vehicles per day",
