@@ -13,42 +13,10 @@ from rwjax import InputError, InputWarning, read_network
 
 CASES = Path(__file__).with_name("cases")
 ROWS = list(csv.DictReader((CASES / "cases.tsv").read_text("utf-8").splitlines(), delimiter="\t"))
-NOT_YET = {
-    "layer-events-beside",
-    "sumo-config-output",
-    "dtalite-link-moe",
-    "sumo-parquet-beside",
-    "matsim-events-over-plans",
-    "matsim-legs-left-out",
-    "matsim-protobuf",
-    "sumo-stale-net",
-    "matsim-output-subfolder",
-    "sqlite-flows-table",
-    "matsim-events-unfinished",
-    "xlsx-merged-cells",
-    "beam-events",
-    "demand-tntp",
-    "table-row-of-types",
-    "demand-sumo-bus-only",
-    "matsim-config-picks-plans",
-    "demand-gmns",
-    "sumo-subfolder-rival",
-    "demand-sumo-trips",
-    "demand-matsim-plans",
-    "gmns-node-missing",
-    "matsim-config",
-    "sumo-net-in-subfolder",
-    "ids-differ-in-case",
-    "matsim-events-by-part",
-    "sqlite-gis-layer",
-    "matsim-events-ndjson",
-}
 
 
 @pytest.mark.parametrize("case", ROWS, ids=[row["folder"] for row in ROWS])
-def test_case(case, request):
-    if case["folder"] in NOT_YET:
-        request.applymarker(pytest.mark.xfail(reason="not mended yet"))
+def test_case(case):
     folder = CASES / case["folder"]
     path, weights = folder / case["network"], folder / case["weights"] if case["weights"] else None
 
