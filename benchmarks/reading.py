@@ -1,4 +1,4 @@
-"""How long large SUMO and MATSim files take to read, and how much memory.
+"""How long large SUMO, MATSim and CSV files take to read, and how much memory.
 
     python -m benchmarks.reading [--links 1000000] [--events 500000] [--only PART]
 
@@ -15,7 +15,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from itertools import chain, product
+from itertools import chain, islice, product
 from multiprocessing import get_context
 from pathlib import Path
 from xml.parsers import expat
@@ -71,12 +71,15 @@ def matsim_events(count: int) -> Iterator[str]:
     """Each trip has a vehicle of its own, so that memory kept for one would show."""
     event = '\t<event time="{}.0" type="{}" link="{}" vehicle="{}"  />\n'
     yield '<events version="1.0">\n'
-    for trip in range(count // (2 * TRIP)):
-        for step in range(trip, trip + TRIP):
-            enters = "vehicle enters traffic" if step == trip else "entered link"
-            leaves = "vehicle leaves traffic" if step == trip + TRIP - 1 else "left link"
-            yield event.format(step, enters, step % RING, trip)
-            yield event.format(step + 1, leaves, step % RING, trip)
+    trips = count // (2 * TRIP)
+    for step in range(trips + TRIP):  # a trip starts each second, and takes a second a link
+        for trip in range(max(0, step - TRIP), min(step + 1, trips)):
+            if step > trip:
+                leaves = "vehicle leaves traffic" if step == trip + TRIP else "left link"
+                yield event.format(step, leaves, (2 * trip + step - 1) % RING, trip)
+            if step < trip + TRIP:
+                enters = "vehicle enters traffic" if step == trip else "entered link"
+                yield event.format(step, enters, (2 * trip + step) % RING, trip)
     yield "</events>\n"
 
 
@@ -96,10 +99,11 @@ def bare_expat(path: Path, with_handler: bool) -> str:
     return ""
 
 
-def read(path: Path, weights: Path | str) -> str:
+def read(path: Path, weights: Path | str | None, simulator: str | None = None) -> str:
     warnings.simplefilter("error")
     try:
-        return f"total weight {read_network(path, weights=weights).weights.sum():,.0f}"
+        network = read_network(path, weights=weights, simulator=simulator)
+        return f"total weight {network.weights.sum():,.0f}"
     except InputError as error:
         return f"refused: {str(error).partition(': ')[2]}"
 
@@ -138,7 +142,7 @@ def more_events(folder: Path, count: int) -> None:
     """The short file is read ten times around the long one, so both meet the same machine."""
     ring = written(folder / "network.xml", matsim_ring(RING, RING))
     short, long = (written(folder / f"{n}.xml.gz", matsim_events(n)) for n in (count, 10 * count))
-    runs = [measure(read, ring, path) for path in [short] * 5 + [long] + [short] * 5]
+    runs = [measure(read, ring, path, "matsim") for path in [short] * 5 + [long] + [short] * 5]
     seconds, peak, outcome = runs.pop(5)
     mean = sum(run[0] for run in runs) / len(runs)
     print(
@@ -147,6 +151,29 @@ def more_events(folder: Path, count: int) -> None:
         f"{seconds / mean:.1f} times as long",
         flush=True,
     )
+
+
+def large_tables(folder: Path, links: int) -> None:
+    """A square grid. The shorter its rows are, the more memory a byte of the file takes."""
+    side = math.isqrt(links // 2)
+    ends = [(a, b) for a in range(side**2) for b in (a + 1, a + side) if b < side**2]
+    forms = {
+        "source,target,weight": "{1},{2},{3}\n",
+        "link_id,from_node_id,to_node_id,length,speed,lanes,volume": "{0},{1},{2},{3}.5,50,2,{3}\n",
+    }
+    for header, row in forms.items():
+        rows = (row.format(n, a, b, 1 + n * 7919 % 2000) for n, (a, b) in enumerate(ends))
+        path = written(folder / "edges.csv", chain([header + "\n"], islice(rows, 1)))
+        _, idle, _ = measure(read, path, None)
+        with path.open("a") as file:
+            file.writelines(rows)
+        seconds, peak, outcome = measure(read, path, None)
+        size = path.stat().st_size / 1e6
+        print(
+            f"{header}, {size:.0f} MB: {seconds:.1f} s, {peak:.0f} MB, {outcome}; "
+            f"{(peak - idle) / size:.1f} times its size above the {idle:.0f} MB for one row",
+            flush=True,
+        )
 
 
 def too_many_nodes(folder: Path) -> None:
@@ -159,13 +186,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--links", type=int, default=1_000_000)
     parser.add_argument("--events", type=int, default=500_000)
-    parser.add_argument("--only", choices=("links", "events", "limit"))
+    parser.add_argument("--only", choices=("links", "events", "tables", "limit"))
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         if args.only in (None, "links"):
             sumo_links(Path(name), args.links)
         if args.only in (None, "events"):
             more_events(Path(name), args.events)
+        if args.only in (None, "tables"):
+            large_tables(Path(name), args.links)
         if args.only in (None, "limit"):
             too_many_nodes(Path(name))
 
