@@ -22,7 +22,8 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
-    "xla_disable_hlo_passes": "cse_barrier_expander",  # it would remove what `computed_once` adds
+    # The first would remove what `computed_once` adds, and the second splits even short sums.
+    "xla_disable_hlo_passes": "cse_barrier_expander,tree_reduction_rewriter",
     # By default, XLA aborts a run on several CPU devices that was suspended for under a minute.
     "xla_cpu_collective_call_terminate_timeout_seconds": 30 * 86400,
 }

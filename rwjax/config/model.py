@@ -1,4 +1,4 @@
-"""The shape of the networks. A stored policy carries this with it."""
+"""The shape of the model. A stored policy carries this with it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from rwjax.config.schema import Range
 
-BuiltInBackbone = Literal["transformer", "plain_transformer", "gps", "mamba"]
+BuiltInBackbone = Literal["transformer", "plain_transformer", "gps", "mamba", "none"]
 
 
 @dataclass(frozen=True)
@@ -20,13 +20,23 @@ class ModelConfig:
     feed_forward: Annotated[int, Range(1, 16384)] = 64
     partition_aware: bool = True
     dtype: Literal["float32", "bfloat16"] = "float32"
+    encode: Literal["every_cut", "once"] = "every_cut"
 
     @property
     def is_linear(self) -> bool:
         """Its time and memory grow with the tokens, not with their square."""
         return self.backbone == "mamba"
 
+    @property
+    def encodes_once(self) -> bool:
+        return self.encode == "once"
 
-@dataclass(frozen=True)
-class TiledModel(ModelConfig):
-    """The same networks, with their products arranged for the tiles of a TPU. Never stored."""
+    @property
+    def has_outlook(self) -> bool:
+        """Its inputs are those of `env/outlook.py`."""
+        return self.encodes_once and self.inputs == "look_ahead"
+
+    @property
+    def sees_links(self) -> bool:
+        """It is shown edge weights, in the place of the sectors between tokens."""
+        return self.backbone in ("plain_transformer", "gps")

@@ -1,5 +1,6 @@
 """The configuration of a run. docs/configuration.md describes each key."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
@@ -8,7 +9,7 @@ from rwjax.config.decoding import DEFAULT_DECODER, Decoder
 from rwjax.config.model import ModelConfig
 from rwjax.config.schema import ObjectOf, Range
 
-CONFIG_VERSION = 2  # version 1 has fewer keys, with the same meanings
+CONFIG_VERSION = 3  # earlier versions have fewer keys, with the same meanings
 SHIPPED_INIT = "shipped"
 
 Count = Annotated[int, Range(1, 2**31 - 1)]
@@ -18,6 +19,7 @@ Parts = Annotated[int, Range(2, 256)]
 Size = Annotated[int, Range(3, 100_000)]
 Seed = Annotated[int, Range(0, 2**32 - 1)]
 GraphKind = Literal["random", "planted", "districts"]
+Optimizer = Literal["adam", "adamw", "adagrad", "lion", "radam", "rmsprop", "sgd"]
 NetworkSource = str | Annotated[Any, ObjectOf("Network")]  # a path, or the network itself
 Networks = NetworkSource | tuple[NetworkSource, ...]
 
@@ -67,8 +69,34 @@ class PPOConfig:
     discount: Share = 1.0
     gae_lambda: Share = 0.95
     value_weight: Amount = 0.5
-    max_gradient_norm: Amount = 1.0
+    max_gradient_norm: Amount | None = 1.0
     reward: Literal["log", "plain"] | Callable[..., Any] = "log"
+    critic: bool = True
+    final_entropy: Share = 1.0
+    backbone_rate: Amount = 1.0
+    optimizer: Optimizer | Callable[..., Any] = "adam"
+    weight_decay: Amount = 0.0
+    schedule: Literal["linear", "cosine", "constant"] = "linear"
+
+    @property
+    def rollouts(self) -> int:
+        """Of each graph. They must fill a minibatch evenly."""
+        return math.gcd(self.rollouts_per_graph, self.environments // self.minibatches)
+
+    @property
+    def graphs(self) -> int:
+        """In a minibatch."""
+        return self.environments // (self.minibatches * self.rollouts)
+
+    @property
+    def boundaries(self) -> int:
+        """That a graph's rollouts share without a critic: as many as leaves each no fewer."""
+        return max(n for n in range(1, math.isqrt(self.rollouts) + 1) if self.rollouts % n == 0)
+
+    @property
+    def has_critic(self) -> bool:
+        """Rollouts that form no groups cannot be compared, so they get one unasked."""
+        return self.critic or self.boundaries == 1
 
 
 @dataclass(frozen=True)

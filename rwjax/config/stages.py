@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rwjax.config.sections import Config
+from rwjax.config.sections import Config, PPOConfig
 
 
 @dataclass(frozen=True)
@@ -12,6 +12,13 @@ class Stage:
     learns_rings: bool  # if not, the boundary is random
     learns_wedges: bool  # if not, the wedge actor is frozen and only its critic learns
     rewards_wedges_only: bool = False
+
+    def group(self, ppo: PPOConfig) -> tuple[int, int]:
+        """The boundaries that a graph gets, and the rollouts of each."""
+        if not self.learns_rings:
+            return 1, ppo.rollouts
+        boundaries = ppo.rollouts if ppo.has_critic or not self.learns_wedges else ppo.boundaries
+        return boundaries, ppo.rollouts // boundaries
 
 
 def stages_of(config: Config) -> list[Stage]:

@@ -10,6 +10,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from rwjax.backend.pytrees import pytree
+from rwjax.backend.running_sum import running_sum
+from rwjax.env.cuts import Cuts, no_cuts, with_cut
 from rwjax.env.graph import RankedGraph
 from rwjax.env.ring_program import ring_costs, ring_starts, ring_values
 from rwjax.env.sectors import UNIT, Sectors, ring_sectors, wedge_sectors
@@ -34,6 +36,7 @@ class RingState:
     task: Task
     line: Sectors | SparseSectors
     inner_cost: Float[Array, " tokens"]  # the ring program's value at each boundary
+    outer_crossings: Float[Array, "tokens tokens"] | None = None  # for the models that read them
 
 
 @pytree
@@ -42,13 +45,17 @@ class WedgeState:
     boundary: Int[Array, ""]
     circle: Sectors | SparseSectors
     inner_cost: Float[Array, ""]
-    cuts: Bool[Array, " tokens"]
+    cuts: Cuts
 
 
-def reset(graph: RankedGraph, task: Task, sparse: bool = False) -> RingState:
+def reset(
+    graph: RankedGraph, task: Task, sparse: bool = False, most_rings: int | None = None
+) -> RingState:
     """A `sparse` episode makes no token-by-token array, in any step or observation."""
     line = sparse_ring_sectors(graph) if sparse else ring_sectors(graph)
-    inner_cost = ring_values(ring_costs(line, task.max_load), task.rings, ring_starts(line))
+    inner_cost = ring_values(
+        ring_costs(line, task.max_load), task.rings, ring_starts(line), most_rings
+    )
     return RingState(graph=graph, task=task, line=line, inner_cost=inner_cost)
 
 
@@ -56,7 +63,7 @@ def outer_bins(state: RingState) -> Int[Array, " tokens"]:
     """For each boundary, the wedge bins that hold a node outside it."""
     outermost = state.graph.outermost
     reaching = jnp.zeros_like(outermost).at[outermost].add((outermost >= 0).astype(jnp.int32))
-    return jax.lax.cumsum(reaching, reverse=True)
+    return running_sum(reaching, reverse=True)
 
 
 def legal_boundaries(state: RingState) -> Bool[Array, " tokens"]:
@@ -77,13 +84,13 @@ def step_ring(state: RingState, boundary: Int[Array, ""]) -> WedgeState:
         boundary=boundary,
         circle=circle,
         inner_cost=state.inner_cost[boundary],
-        cuts=jnp.zeros_like(circle.occupied),
+        cuts=no_cuts(len(circle.occupied)),
     )
 
 
 def legal_cuts(state: WedgeState) -> Bool[Array, " tokens"]:
     """Tokens before an occupied bin: any set of these leaves every wedge a node."""
-    legal = state.circle.occupied & ~state.cuts
+    legal = state.circle.occupied & ~state.cuts.at
     if state.task.max_load is None:
         return legal
     return _least_over(legal, _wedges_needed(state), state.task.wedges)
@@ -91,29 +98,14 @@ def legal_cuts(state: WedgeState) -> Bool[Array, " tokens"]:
 
 def step_wedge(state: WedgeState, token: Int[Array, ""]) -> WedgeState:
     """Cut at `token`. A finished episode absorbs further steps."""
-    unfinished = state.cuts.sum() < state.task.wedge_steps
-    chosen = (jnp.arange(len(state.cuts)) == token) & unfinished
-    return replace(state, cuts=state.cuts | chosen)
-
-
-def neighbouring_cuts(
-    cuts: Bool[Array, " tokens"],
-) -> tuple[Int[Array, " tokens"], Int[Array, " tokens"]]:
-    """The nearest cut before and after each token, round the circle. With no cut: the token."""
-    tokens = len(cuts)
-    token = jnp.arange(tokens)
-    at_or_before = jax.lax.cummax(jnp.where(cuts, token, -1))
-    at_or_after = jax.lax.cummin(jnp.where(cuts, token, tokens), reverse=True)
-    before = jnp.roll(jnp.where(at_or_before < 0, at_or_before[-1], at_or_before), 1)
-    after = jnp.roll(jnp.where(at_or_after == tokens, at_or_after[0], at_or_after), -1)
-    return jnp.where(cuts.any(), before, token), jnp.where(cuts.any(), after, token)
+    unfinished = state.cuts.count < state.task.wedge_steps
+    return replace(state, cuts=with_cut(state.cuts, jnp.where(unfinished, token, -1)))
 
 
 def worst_wedge(state: WedgeState) -> Float[Array, ""]:
     """The highest ratio among the wedges so far."""
-    _, after = neighbouring_cuts(state.cuts)
-    ratios, _ = state.circle.starting(after)
-    return jnp.where(state.cuts | ~state.cuts.any(), ratios, 0.0).max()
+    ratios, _ = state.circle.starting(state.cuts.after)
+    return jnp.where(state.cuts.at | (state.cuts.count == 0), ratios, 0.0).max()
 
 
 def normalized_cut(state: WedgeState) -> Float[Array, ""]:
@@ -130,23 +122,23 @@ def _least_over(legal: Bool[Array, " n"], amount: Array, limit: Array) -> Bool[A
 def _wedges_needed(state: WedgeState) -> Int[Array, " tokens"]:
     """After a cut at each token, the fewest wedges that keep to the load limit."""
     assert state.task.max_load is not None
-    tokens = len(state.cuts)
+    tokens = len(state.cuts.at)
     token = jnp.arange(tokens)
     load_before = state.circle.load_before
     twice_round = jnp.concatenate([load_before[:-1], load_before + load_before[-1]])
     furthest = jnp.searchsorted(twice_round, load_before[:-1] + state.task.max_load, "right") - 1
     stride = jnp.maximum(furthest - token, 1)
 
-    before, after = neighbouring_cuts(state.cuts)
+    before, after = state.cuts.before, state.cuts.after
     start, end = jnp.stack([before, token]), jnp.stack([token, after])
     end = jnp.where(end <= start, end + tokens, end)
 
     def add_wedge(_: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         position, count = carry
-        return position + stride[position % tokens], count + (position < end)
+        return position + stride[position % tokens], count + (position < end).astype(jnp.int32)
 
     _, (left, right) = jax.lax.fori_loop(
         0, state.task.wedges + 1, add_wedge, (start, jnp.zeros_like(start))
     )
-    others = (right * state.cuts).sum() - right[before]
-    return jnp.where(state.cuts.any(), others + left + right, right)
+    others = right.sum(where=state.cuts.at) - right[before]
+    return jnp.where(state.cuts.count > 0, others + left + right, right)

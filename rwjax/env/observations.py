@@ -1,4 +1,4 @@
-"""What the networks see.
+"""What the paper's model sees.
 
 The paper's inputs are the crossing weight, the cuts so far and the position. The look-ahead
 inputs are table look-ups around each token, relative to a rough estimate of the outcome. They
@@ -29,6 +29,16 @@ SUMMARY_BEST = 3
 
 
 @pytree
+class Outlook:
+    """What `outlook.py` expects of the wedges outside one boundary."""
+
+    mean_crossing: Float[Array, ""]
+    light_crossing: Float[Array, ""]  # that of a well-chosen cut
+    estimate: Float[Array, ""]  # the ratio of even wedges with such cuts
+    shares: Float[Array, ""]  # turns a volume into even shares
+
+
+@pytree
 class Scene:
     """The part of the input that stays the same all through an episode."""
 
@@ -36,15 +46,17 @@ class Scene:
     pairs: Float[Array, "pair_features tokens tokens"] | None  # for the attention bias
     occupied: Bool[Array, " tokens"]
     neighbours: Int[Array, "tokens degree"] | None = None  # for message passing
+    outlook: Outlook | None = None
 
 
 @pytree
 class View:
     """The part of the input that each cut changes."""
 
-    features: Float[Array, "features tokens"]
-    segment: Int[Array, " tokens"]  # the same for tokens between the same two cuts
-    legal: Bool[Array, " tokens"]
+    features: Float[Array, "features *batch tokens"]
+    segment: Int[Array, "*batch tokens"] | None  # the same between the same two cuts
+    legal: Bool[Array, "*batch tokens"]
+    started: Bool[Array, "*batch"] | None = None  # a cut has been made
 
 
 def wedge_estimate(state: WedgeState) -> Float[Array, ""]:
@@ -63,29 +75,8 @@ def layout_estimate(state: RingState) -> tuple[Float[Array, ""], Tokens]:
     return jnp.minimum(worst.min(), 1.0), wedges
 
 
-def observe_rings(state: RingState, inputs: Inputs) -> tuple[Scene, View]:
-    features, pairs = ring_features(state, inputs)
-    occupied = state.line.occupied
-    view = View(
-        features=jnp.zeros((0, len(occupied))),
-        segment=jnp.zeros(len(occupied), jnp.int32),
-        legal=environment.legal_boundaries(state),
-    )
-    return Scene(features=rows(features, occupied), pairs=pairs, occupied=occupied), view
-
-
-def wedge_scene(state: WedgeState, inputs: Inputs) -> Scene:
-    features, pairs = wedge_features(state, inputs)
-    occupied = state.circle.occupied
-    return Scene(features=rows(features, occupied), pairs=pairs, occupied=occupied)
-
-
-def wedge_view(state: WedgeState, inputs: Inputs) -> View:
-    return View(
-        features=rows(cut_features(state, inputs), state.cuts),
-        segment=segments(state.cuts),
-        legal=environment.legal_cuts(state),
-    )
+def uncut_view(legal: Bool[Array, " tokens"]) -> View:
+    return View(features=jnp.zeros((0, len(legal))), segment=None, legal=legal)
 
 
 def segments(cuts: Bool[Array, " tokens"]) -> Int[Array, " tokens"]:
@@ -102,7 +93,10 @@ def ring_features(state: RingState, inputs: Inputs) -> tuple[Features, PairFeatu
     line, task = state.line, state.task
     parts = task.rings + task.wedges
     if inputs == "paper":
-        features = {"crossing": _crossing_over_mean(line), "position": line_position(line)[0]}
+        features = {
+            "crossing": _crossing_over_mean(line),
+            "position": line_position(line.occupied)[0],
+        }
     else:
         estimate, wedge_ratio = layout_estimate(state)
         outer_ratio, outer_volume = line.starting(0)
@@ -126,7 +120,7 @@ def ring_features(state: RingState, inputs: Inputs) -> tuple[Features, PairFeatu
     }
     if isinstance(line, Sectors):
         return features, _stacked(_ring_pairs(line, parts, inputs))
-    return features | _summary(line, parts, layout_estimate(state)[0], circular=False), None
+    return features | summary(line, parts, layout_estimate(state)[0], circular=False), None
 
 
 def wedge_features(state: WedgeState, inputs: Inputs) -> tuple[Features, PairFeatures]:
@@ -134,7 +128,7 @@ def wedge_features(state: WedgeState, inputs: Inputs) -> tuple[Features, PairFea
     circle, wedges = state.circle, state.task.wedges
     crossing = _crossing_over_mean(circle)
     if inputs == "paper":
-        cos, sin = circle_position(circle)
+        cos, sin = circle_position(circle.occupied)
         features = {"crossing": crossing, "cos": cos, "sin": sin, "one_over_wedges": 1 / wedges}
     else:
         estimate = wedge_estimate(state)
@@ -145,7 +139,7 @@ def wedge_features(state: WedgeState, inputs: Inputs) -> tuple[Features, PairFea
             "outer_ratio": _log_over(circle.whole()[0], estimate),
         }
     if not isinstance(circle, Sectors):
-        return features | _summary(circle, wedges, wedge_estimate(state), circular=True), None
+        return features | summary(circle, wedges, wedge_estimate(state), circular=True), None
 
     share = circle.volume / jnp.maximum(circle.total_volume, UNIT)
     if inputs == "paper":
@@ -158,6 +152,11 @@ def wedge_features(state: WedgeState, inputs: Inputs) -> tuple[Features, PairFea
         small = jnp.where(real & (share <= most), excess, 3.0)
         features[f"best_{size}_after"] = small.min(axis=1)
         features[f"best_{size}_before"] = small.min(axis=0)
+    return features, circle_pairs(excess, share)
+
+
+def circle_pairs(excess: Pairs, share: Pairs) -> Float[Array, "3 tokens tokens"]:
+    """Of the smaller sector between two tokens: its ratio, its size and its direction."""
     forwards = share < share.T
     shorter = jnp.minimum(jnp.minimum(share, share.T), 3.0)
     pairs = [
@@ -165,16 +164,16 @@ def wedge_features(state: WedgeState, inputs: Inputs) -> tuple[Features, PairFea
         jnp.abs(shorter - 1),
         jnp.where(forwards, shorter, -shorter),
     ]
-    return features, _stacked(pairs)
+    return _stacked(pairs)
 
 
 def cut_features(state: WedgeState, inputs: Inputs) -> Features:
-    circle, wedges, cuts = state.circle, state.task.wedges, state.cuts
-    made = cuts.sum()
+    circle, wedges, cuts = state.circle, state.task.wedges, state.cuts.at
+    made = state.cuts.count
     features = {"is_cut": cuts, "share_of_cuts_left": (wedges - made) / wedges}
     if inputs == "paper":
         return features
-    ratios, volumes = circle.around(*computed_once(environment.neighbouring_cuts(cuts)))
+    ratios, volumes = circle.around(state.cuts.before, state.cuts.after)
     excess = _log_over(ratios, wedge_estimate(state))
     shares = volumes * wedges / jnp.maximum(circle.total_volume, UNIT)
     excess, shares = computed_once((excess, shares))
@@ -182,13 +181,13 @@ def cut_features(state: WedgeState, inputs: Inputs) -> Features:
     worst = jnp.where(cuts, excess[1], -3.0).max()
     higher = excess.max(axis=0)
     look_ahead = {
-        **_before_and_after("ratio", excess),
+        **before_and_after("ratio", excess),
         **_coarse_and_fine("higher_ratio", higher),
         "higher_over_worst_ratio": jnp.tanh(4 * (higher - worst)),
         "worst_ratio": worst,
-        **_before_and_after("share", jnp.log(shares + 0.1)),
-        **_before_and_after("share_sin", jnp.sin(2 * jnp.pi * shares)),
-        **_before_and_after("share_cos", jnp.cos(2 * jnp.pi * shares)),
+        **before_and_after("share", jnp.log(shares + 0.1)),
+        **before_and_after("share_sin", jnp.sin(2 * jnp.pi * shares)),
+        **before_and_after("share_cos", jnp.cos(2 * jnp.pi * shares)),
     }
     return features | {
         "started": started,
@@ -198,12 +197,19 @@ def cut_features(state: WedgeState, inputs: Inputs) -> Features:
     }
 
 
-def line_position(line: Sectors | SparseSectors) -> list[Tokens]:
-    return [jnp.arange(len(line.occupied)) / line.occupied.sum()]
+def share_features(state: WedgeState) -> Features:
+    """The volumes of the two sectors that a cut at each token would leave."""
+    _, volumes = state.circle.around(state.cuts.before, state.cuts.after)
+    shares = volumes * state.task.wedges / jnp.maximum(state.circle.total_volume, UNIT)
+    return before_and_after("share", jnp.log(shares + 0.1))
 
 
-def circle_position(circle: Sectors | SparseSectors) -> list[Tokens]:
-    angle = 2 * jnp.pi * jnp.cumsum(circle.occupied) / jnp.maximum(circle.occupied.sum(), 1)
+def line_position(occupied: Bool[Array, " tokens"]) -> list[Tokens]:
+    return [jnp.arange(len(occupied)) / occupied.sum()]
+
+
+def circle_position(occupied: Bool[Array, " tokens"]) -> list[Tokens]:
+    angle = 2 * jnp.pi * jnp.cumsum(occupied) / jnp.maximum(occupied.sum(), 1)
     return [jnp.cos(angle), jnp.sin(angle)]
 
 
@@ -217,7 +223,7 @@ def _ring_pairs(line: Sectors, parts: Int[Array, ""], inputs: Inputs) -> list[Pa
     return [jnp.minimum(volume * parts, 3.0), jnp.sign(token - token[:, None]).astype(jnp.float32)]
 
 
-def _summary(
+def summary(
     sectors: SparseSectors, parts: Int[Array, ""], estimate: Float[Array, ""], circular: bool
 ) -> Features:
     """The NC summary: the mean, highest and lowest few ratios of sectors that end at the token."""
@@ -258,7 +264,7 @@ def _coarse_and_fine(name: str, value: Tokens) -> Features:
     return {name: value, f"{name}_fine": jnp.tanh(8 * value)}
 
 
-def _before_and_after(name: str, sides: Float[Array, "2 tokens"]) -> Features:
+def before_and_after(name: str, sides: Float[Array, "2 tokens"]) -> Features:
     return {f"{name}_before": sides[0], f"{name}_after": sides[1]}
 
 

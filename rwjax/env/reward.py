@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
@@ -71,7 +72,9 @@ def whole_episode(start: RingState, end: WedgeState, most_parts: int) -> Episode
         line, boundary = start.line, end.boundary
         cuts = ring_cuts(ring_costs(line, None), start.task.rings, boundary, ring_starts(line))
         cuts = cuts.at[0].set(True)
-        rings = line.starting(environment.neighbouring_cuts(cuts)[1])
+        later = jnp.where(cuts, jnp.arange(len(cuts)), len(cuts))
+        ends = jnp.roll(jax.lax.cummin(later, reverse=True), -1) % len(cuts)
+        rings = line.starting(ends)
         both = zip((cuts.at[boundary].set(False), *rings), _wedges(end), strict=True)
         return _packed(most_parts, *(jnp.concatenate(pair) for pair in both))
 
@@ -98,8 +101,8 @@ def _wedges(
     end: WedgeState,
 ) -> tuple[Bool[Array, " tokens"], Float[Array, " tokens"], Float[Array, " tokens"]]:
     """Where a wedge starts, and the ratio and volume of the sector that starts at each token."""
-    starts = end.cuts.at[0].set(end.cuts[0] | ~end.cuts.any())
-    return starts, *end.circle.starting(environment.neighbouring_cuts(end.cuts)[1])
+    cuts = end.cuts
+    return cuts.at.at[0].set(cuts.at[0] | (cuts.count == 0)), *end.circle.starting(cuts.after)
 
 
 def _packed(

@@ -45,14 +45,19 @@ def _no_rings(tokens: int) -> Float[Array, " tokens"]:
 
 
 def ring_values(
-    costs: Costs, rings: Int[Array, ""], starts: Starts = _EVERY_TOKEN
+    costs: Costs, rings: Int[Array, ""], starts: Starts = _EVERY_TOKEN, most: int | None = None
 ) -> Float[Array, " tokens"]:
-    """The least worst cost of `rings` rings that end at each token; `inf` if they do not fit."""
+    """The least worst cost of `rings` rings that end at each token; `inf` if they do not fit.
 
-    def add_ring(_: Array, value: Array) -> Array:
-        return jnp.maximum(value[starts, None], costs).min(axis=0)
+    With the `most` rings that there can be, the loop has a fixed length.
+    """
 
-    return jax.lax.fori_loop(0, rings, add_ring, _no_rings(costs.shape[1]))
+    def add_ring(ring: Array, value: Array) -> Array:
+        return jnp.where(ring < rings, jnp.maximum(value[starts, None], costs).min(axis=0), value)
+
+    return jax.lax.fori_loop(
+        0, rings if most is None else most, add_ring, _no_rings(costs.shape[1])
+    )
 
 
 def ring_cuts(

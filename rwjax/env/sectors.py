@@ -11,6 +11,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from rwjax.backend.fusion import computed_once
 from rwjax.backend.pytrees import pytree
+from rwjax.backend.running_sum import running_sum
 from rwjax.env.graph import WEIGHT_BITS, RankedGraph
 
 UNIT = 2.0**-WEIGHT_BITS  # turns whole weights into shares of the graph's total weight
@@ -73,11 +74,12 @@ def wedge_sectors(graph: RankedGraph, boundary: Int[Array, ""]) -> Sectors:
     """Sectors of the ring outside `boundary`. Their cuts include the edges to the inner rings."""
     tokens = len(graph.outermost)
     first_outside, second_outside = graph.ring >= boundary
-    # An extra row takes the edges that come from the inner rings.
-    row = jnp.where(first_outside, graph.wedge.min(axis=0), tokens)
-    column = jnp.where(first_outside, graph.wedge.max(axis=0), graph.wedge[1])
-    sums = sum_by(row * tokens + column, graph.weights * second_outside, (tokens + 1) * tokens)
-    pairs, from_inside = sums[:-tokens].reshape(tokens, tokens), sums[-tokens:]
+    # No index depends on the boundary, so several boundaries share one pass over the edges.
+    pair = graph.wedge.min(axis=0) * tokens + graph.wedge.max(axis=0)
+    pairs = sum_by(pair, jnp.where(first_outside, graph.weights, 0), tokens * tokens)
+    pairs = pairs.reshape(tokens, tokens)
+    entering = jnp.where(second_outside & ~first_outside, graph.weights, 0)
+    from_inside = sum_by(graph.wedge[1], entering, tokens)
     cut, volume, load_before = _tables(pairs, from_inside)
 
     token = jnp.arange(tokens)
@@ -101,7 +103,22 @@ def outer_crossing(graph: RankedGraph) -> Float[Array, " tokens"]:
     passed = graph.weights * UNIT * jnp.minimum(span, bins - span) / bins
     whole = jnp.rint(passed / UNIT).astype(jnp.int32)
     by_ring = sum_by(graph.ring[0], whole, len(graph.outermost))
-    return jax.lax.cumsum(by_ring, reverse=True) * UNIT
+    return running_sum(by_ring, reverse=True) * UNIT
+
+
+def outer_crossings(graph: RankedGraph) -> Float[Array, "tokens tokens"]:
+    """For each boundary, the weight that passes over each wedge token outside it."""
+    tokens = len(graph.outermost)
+    low, high = graph.wedge.min(axis=0), graph.wedge.max(axis=0)
+    wraps = 2 * (high - low) > (graph.outermost >= 0).sum()  # the shorter way round
+    signed, row = jnp.where(wraps, -graph.weights, graph.weights), graph.ring[0] * (tokens + 1)
+    steps = sum_by(
+        jnp.concatenate([row + low + 1, row + high + 1, row]),
+        jnp.concatenate([signed, -signed, jnp.where(wraps, graph.weights, 0)]),
+        tokens * (tokens + 1),
+    )
+    by_ring = running_sum(steps.reshape(tokens, -1)[:, :-1])
+    return computed_once(running_sum(by_ring, axis=-2, reverse=True) * UNIT)
 
 
 def _tables(
@@ -110,8 +127,8 @@ def _tables(
     """Cut, volume and load prefix, from the upper triangle of weights between bins."""
     own = pairs.sum(axis=0) + pairs.sum(axis=1)
     own_before, load_before = computed_once(jax.vmap(prefix)(jnp.stack([own, own + from_inside])))
-    from_row = jax.lax.cumsum(pairs, axis=0, reverse=True)
-    within = computed_once(jnp.cumsum(from_row, axis=1) - from_row)  # both ends in [i, j)
+    from_row = running_sum(pairs, axis=-2, reverse=True)
+    within = computed_once(running_sum(from_row) - from_row)  # both ends in [i, j)
     # What lies within a sector that wraps is all that does not touch its complement.
     touches_complement = own_before[:-1, None] - own_before[:-1] - within.T
     token = jnp.arange(len(pairs))
@@ -128,4 +145,4 @@ def sum_by(
 
 
 def prefix(values: Int[Array, " n"]) -> Int[Array, " n+1"]:
-    return jnp.pad(jnp.cumsum(values), (1, 0))
+    return jnp.pad(running_sum(values), (1, 0))

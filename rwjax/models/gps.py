@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 from rwjax.config.model import ModelConfig
 from rwjax.env.observations import Scene, View
 from rwjax.models.attention import Attention
-from rwjax.models.layers import SMALL, Embeddings, FeedForward, normalised
+from rwjax.models.layers import SMALL, Embeddings, FeedForward, last_layer, normalised
 
 Messages = Float[Array, "links hidden"]
 
@@ -45,7 +45,9 @@ class MessagePassing(nn.Module):
             return nn.relu(sender[0] + receiver[1] + dense("weight")(weight)) * (weight > 0)
 
         def receive(_own: tuple, _sent: Array, received: Array, _globals: None) -> Embeddings:
-            return dense("out", use_bias=False, kernel_init=SMALL)(received)
+            return dense("out", use_bias=False, kernel_init=last_layer(self.config, SMALL))(
+                received
+            )
 
         nodes = dense("sender", use_bias=False)(x), dense("receiver", use_bias=False)(x)
         return jraph.GraphNetwork(send, receive)(graph._replace(nodes=nodes)).nodes

@@ -6,38 +6,47 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from rwjax.backend.compilation import jit
 from rwjax.config.model import ModelConfig
-from rwjax.env import environment, observations
+from rwjax.env.environment import RingState, Task, WedgeState, step_ring
 from rwjax.env.graph import ranked_web
+from rwjax.env.observations import Scene, View
 from rwjax.models import inputs
-from rwjax.models.heads import Actor, Critic
+from rwjax.models.actors import ENCODER, Critic, Encoder, Kind, head_of
 
 Params = dict[str, Any]  # {"ring" | "wedge": {"actor" | "critic": Flax parameters}}
 
 
-@jit("config", runs_once=True)
-def initial_params(config: ModelConfig, key: jax.Array) -> Params:
-    return draw_params(config, key)
-
-
-@partial(jax.jit, static_argnums=0)
-def draw_params(config: ModelConfig, key: jax.Array) -> Params:
-    """`initial_params`, for use inside another compiled function."""
-    graph = ranked_web(key, "random", 4, 4, 3)
-    start = inputs.reset(config, graph, environment.Task(rings=jnp.int32(1), wedges=jnp.int32(2)))
-    outer = environment.step_ring(start, jnp.int32(1))
-    seen = {
-        "ring": inputs.ring_inputs(config, start),
-        "wedge": (
-            inputs.wedge_scene(config, outer),
-            observations.wedge_view(outer, config.inputs),
-        ),
-    }
-    params = {}
-    for name, (scene, view) in seen.items():
+@partial(jax.jit, static_argnums=(0, 2))
+def draw_params(config: ModelConfig, key: jax.Array, critics: bool = False) -> Params:
+    params: Params = {}
+    for kind, (scene, view) in _small_inputs(config, key).items():
         key, actor_key, critic_key = jax.random.split(key, 3)
-        (_, embeddings), actor = Actor(config).init_with_output(actor_key, scene, view)
-        critic = Critic().init(critic_key, embeddings, scene.occupied)
-        params[name] = {"actor": actor["params"], "critic": critic["params"]}
+        encoding, encoder = None, {}
+        if config.encodes_once and kind == "wedge":
+            encoding, made = Encoder(config).init_with_output(
+                jax.random.fold_in(actor_key, 1), scene
+            )
+            encoder = {ENCODER: made["params"]}
+        (_, last_layer), head = head_of(config, kind).init_with_output(
+            actor_key, scene, view, encoding
+        )
+        params[kind] = {"actor": head["params"] | encoder}
+        if critics:
+            params[kind]["critic"] = Critic().init(critic_key, last_layer, scene.occupied)["params"]
     return params
+
+
+def small_episode(config: ModelConfig, key: jax.Array) -> tuple[RingState, WedgeState]:
+    """From which to learn the shapes of a model's inputs."""
+    graph = ranked_web(key, "random", 4, 4, 3)
+    start = inputs.reset(config, graph, Task(rings=jnp.int32(1), wedges=jnp.int32(2)))
+    return start, step_ring(start, jnp.int32(1))
+
+
+def _small_inputs(config: ModelConfig, key: jax.Array) -> dict[Kind, tuple[Scene, View]]:
+    start, outer = small_episode(config, key)
+    scene = inputs.wedge_scene(config, outer)
+    return {
+        "ring": inputs.ring_inputs(config, start),
+        "wedge": (scene, inputs.wedge_view(config, scene, outer, outer.cuts)),
+    }

@@ -9,7 +9,6 @@ from jaxtyping import Array, Bool, Float
 
 from rwjax.backend.fusion import computed_once
 from rwjax.config.model import ModelConfig
-from rwjax.models.activations import kept
 
 Embeddings = Float[Array, "tokens hidden"]
 SMALL = nn.initializers.variance_scaling(0.1, "fan_in", "normal")
@@ -18,6 +17,25 @@ SMALL = nn.initializers.variance_scaling(0.1, "fan_in", "normal")
 def masked(logits: Float[Array, "*shape"], allowed: Bool[Array, "..."]) -> Float[Array, "*shape"]:
     """A finite floor, because `-inf` gives NaN in entropies and gradients."""
     return jnp.where(allowed, logits, jnp.finfo(logits.dtype).min)
+
+
+@jax.custom_jvp
+def relu(x: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    return jnp.maximum(x, 0)
+
+
+@relu.defjvp
+def _relu_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    """Arithmetic in place of a choice, which would branch for every number on a CPU."""
+    result = relu(*primals)
+    return result, tangents[0] * jnp.minimum(result * 1e30, 1)
+
+
+def last_layer(
+    config: ModelConfig, usual: nn.initializers.Initializer
+) -> nn.initializers.Initializer:
+    """A block of an encoder starts as the identity. Otherwise it only disturbs the inputs."""
+    return nn.initializers.zeros if config.encodes_once else usual
 
 
 def normalised(x: Embeddings) -> Embeddings:
@@ -45,5 +63,11 @@ class FeedForward(nn.Module):
     @nn.compact
     def __call__(self, x: Embeddings) -> Embeddings:
         config = self.config
-        wide = kept(self, "wide", dense(config, config.feed_forward, "up")(x))
-        return dense(config, config.hidden, "down", use_bias=False)(nn.relu(wide))
+        wide = dense(config, config.feed_forward, "up", use_bias=not config.encodes_once)(x)
+        return dense(
+            config,
+            config.hidden,
+            "down",
+            use_bias=False,
+            kernel_init=last_layer(config, nn.initializers.lecun_normal()),
+        )(relu(wide))

@@ -13,7 +13,7 @@ from jaxtyping import Array, Bool, Float
 
 from rwjax.config.model import ModelConfig
 from rwjax.env.observations import Scene, View
-from rwjax.models.layers import SMALL, Embeddings, FeedForward, normalised
+from rwjax.models.layers import SMALL, Embeddings, FeedForward, last_layer, normalised
 
 STATE = 4  # numbers that a channel remembers
 _CHUNK = 32  # tokens in one associative scan
@@ -107,7 +107,9 @@ class SelectiveStateSpace(nn.Module):
         rate = first_rates * jnp.exp(self.param("rate", nn.initializers.zeros, (2, STATE, half)))
         write, read = jnp.split(both_ways(dense("select", 4 * STATE, signal)), 2, axis=-1)
 
-        segment = view.segment if config.partition_aware else jnp.zeros_like(view.segment)
+        segment = view.segment
+        if segment is None or not config.partition_aware:
+            segment = jnp.zeros(len(x), jnp.int32)
         segments = jnp.stack([segment, segment[::-1]])
         remembers = segments == jnp.roll(segments, 1, axis=1)
         forwards, backwards = jax.vmap(selective_scan)(
@@ -115,7 +117,9 @@ class SelectiveStateSpace(nn.Module):
         )
         mixed = jnp.hstack([forwards, backwards[::-1]]) + signal
         gated = mixed * nn.silu(dense("gate", 2 * half, x))
-        return dense("out", config.hidden, gated, use_bias=False, kernel_init=SMALL)
+        return dense(
+            "out", config.hidden, gated, use_bias=False, kernel_init=last_layer(self.config, SMALL)
+        )
 
 
 class Mamba(nn.Module):

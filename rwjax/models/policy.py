@@ -3,7 +3,7 @@
 import dataclasses
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +11,20 @@ import flax.linen as nn
 import jax
 import numpy as np
 
+from rwjax.backend.compilation import in_32_bits, jit
 from rwjax.config import schema
 from rwjax.config.model import ModelConfig
 from rwjax.config.python_values import OnlyNamed, name_of
 from rwjax.errors import InputError, InputWarning
 from rwjax.files import local_path
-from rwjax.models.initial import Params, draw_params, initial_params
+from rwjax.models.actors import Logits
+from rwjax.models.initial import Params, draw_params
+from rwjax.models.observed import logits_of
 from rwjax.storage import ARRAYS, MANIFEST, load_tree, save_tree, stored_kind_of
 
-POLICY_VERSION = 2  # it can name a backbone from Python; other policies are written as version 1
+# Version 2 can name a backbone from Python, and 3 a model that encodes once. A policy is written in
+# the lowest that holds it.
+POLICY_VERSION = 3
 SHIPPED = Path(__file__).resolve().parents[1] / "shipped_policy"
 
 
@@ -31,14 +36,25 @@ class Policy:
     config: ModelConfig = dataclasses.field(metadata={"static": True})
     params: Params = dataclasses.field(repr=False)  # {"ring" | "wedge": the actor's parameters}
 
+    def logits(self, observation: Mapping[str, Any]) -> Logits:
+        """A score for each token of one observation of `make_env`. Illegal ones have the lowest."""
+        check_has_backbone(self)
+        if not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(self)):
+            check_finite(self)
+        params = jax.tree.map(lambda leaf: leaf.astype(np.float32), self.params)
+        return in_32_bits(logits_of)(self.config, params, observation)
+
 
 def policy_of(config: ModelConfig, params: Params) -> Policy:
     """The actors of a learner, without their critics."""
-    return Policy(config, {name: network["actor"] for name, network in params.items()})
+    return Policy(config, {kind: pair["actor"] for kind, pair in params.items()})
+
+
+_first_params = jit("config", runs_once=True)(draw_params)
 
 
 def untrained_policy(config: ModelConfig) -> Policy:
-    return policy_of(config, initial_params(config, jax.random.key(0)))
+    return policy_of(config, _first_params(config, jax.random.key(0)))
 
 
 def check_finite(policy: Policy, name: str = "this policy") -> None:
@@ -78,7 +94,10 @@ def check_policy_folder(folder: Path, force: bool, flag: str) -> None:
 def write_policy(policy: Policy, folder: Path) -> None:
     check_finite(policy)
     notes = {"model": schema.plain(schema.nested(policy.config))}
-    version = POLICY_VERSION if callable(policy.config.backbone) else 1
+    version = POLICY_VERSION
+    if not policy.config.encodes_once and policy.config.backbone != "none":
+        del notes["model"]["encode"]
+        version = 2 if callable(policy.config.backbone) else 1
     save_tree(folder, "policy", version, policy.params, notes)
 
 

@@ -4,7 +4,6 @@ import flax.linen as nn
 
 from rwjax.config.model import ModelConfig
 from rwjax.env.observations import Scene, View
-from rwjax.models.activations import kept
 from rwjax.models.attention import Attention
 from rwjax.models.layers import Embeddings, FeedForward, normalised
 
@@ -19,6 +18,6 @@ class Transformer(nn.Module):
         for layer in range(self.config.layers):
             attention = Attention(self.config, aware or plain, aware, name=f"attention_{layer}")
             feed_forward = FeedForward(self.config, name=f"feed_forward_{layer}")
-            x = kept(self, f"attended_{layer}", x + attention(normalised(x), scene, view))
-            x = kept(self, f"fed_{layer}", x + feed_forward(normalised(x)))
+            x = x + attention(normalised(x), scene, view)
+            x = x + feed_forward(normalised(x))
         return x

@@ -19,7 +19,7 @@ from rwjax.models.policy import Policy, policy_of
 from rwjax.runs.compiled import start_compiling
 from rwjax.runs.plan import Chunk
 from rwjax.runs.preparing import Pools
-from rwjax.runs.program import Metrics, Program, start_of_stage
+from rwjax.runs.program import Metrics, Program, first_learner
 from rwjax.runs.records.checkpoints import Progress
 from rwjax.runs.records.logs import Logs
 from rwjax.training.learner import Learner
@@ -83,7 +83,7 @@ def _learner(member: Member, chunk: Chunk, start: Policy | None, progress: Progr
         return progress.learners[member.number]
     if member.number in progress.learners:
         start = progress.latest_policy(member)
-    return start_of_stage(member, chunk.stage, start.params if start else None)
+    return first_learner(member, chunk.stage, start.params if start else None)
 
 
 def _run(

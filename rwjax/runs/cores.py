@@ -19,9 +19,7 @@ def even_devices(config: Config, cores: int) -> int:
 
     def divides(devices: int) -> bool:
         for members in groups_of(config):
-            ppo = members[0].config.ppo
-            graphs = ppo.environments // (ppo.minibatches * ppo.rollouts_per_graph)
-            if len(members) % devices and graphs % devices:
+            if len(members) % devices and members[0].config.ppo.graphs % devices:
                 return False
         return True
 

@@ -12,13 +12,14 @@ from jaxtyping import Array, Float
 
 from rwjax.backend.compilation import compiler_options, in_32_bits, jit
 from rwjax.config import schema
+from rwjax.config.sections import Config
 from rwjax.config.stages import Stage, stages_of
-from rwjax.config.sweeps import Member, traced_values
+from rwjax.config.sweeps import Member, traced_values, untraced
 from rwjax.env.graph import RankedGraph
 from rwjax.models.initial import Params
 from rwjax.training import ppo
 from rwjax.training.batches import DEVICES, Batching, batching
-from rwjax.training.learner import Learner, blank_moments, fresh_draw, with_actors
+from rwjax.training.learner import Learner, start_of_stage
 
 Hyperparameters = dict[str, Float[Array, "..."]]
 Metrics = dict[str, Float[np.ndarray, " updates"]]
@@ -30,17 +31,19 @@ def chunk_length(member: Member, stage: Stage) -> int:
     return min(max(config.logging.every // config.ppo.environments, 1), stage.updates)
 
 
-_fresh_draw = jit("model", runs_once=True)(fresh_draw)
+@jit("config", "stage", runs_once=True)
+def _start(config: Config, stage: Stage, values: Hyperparameters, *given: Any) -> Learner:
+    return start_of_stage(schema.updated(config, values), stage, *given)
 
 
-def start_of_stage(member: Member, stage: Stage, actors: Params | None) -> Learner:
-    """The actors so far, with fresh critics and a fresh optimiser. NumPy arrays."""
-    config = member.config
+def first_learner(member: Member, stage: Stage, actors: Params | None) -> Learner:
+    """`start_of_stage` as NumPy arrays, compiled once for a model and its optimiser."""
+    config = Config(model=member.config.model, ppo=member.config.ppo)
+    values = {key: np.float32(value) for key, value in traced_values(config).items()}
     seed = np.array([0, member.seed], np.uint32)  # the bits of `jax.random.key(member.seed)`
-    number = np.int32(stages_of(config).index(stage))
-    fresh, key = jax.device_get(_fresh_draw(config.model, seed, number))
-    moments = _zeros(blank_moments(config.ppo, stage, fresh))
-    return Learner(params=with_actors(fresh, actors), optimiser=moments, key=key)
+    number = np.int32(stages_of(member.config).index(stage))
+    static = untraced(config), replace(stage, updates=0)
+    return jax.device_get(_start(*static, values, seed, number, actors))
 
 
 def _zeros(shapes: Any) -> Any:
@@ -70,8 +73,8 @@ class Program:
         devices = list(self.mesh.devices.flat) if isinstance(self.mesh, Mesh) else jax.devices()
         device = next((one for one in devices if one in jax.local_devices()), devices[0])
         if self.shards_members:
-            return batching(config, self.stage, device, members=len(self.members) // size)
-        return batching(config, self.stage, device, size, len(self.members))
+            return batching(config, device, members=len(self.members) // size)
+        return batching(config, device, size, len(self.members))
 
     @property
     def idle_devices(self) -> int:
@@ -116,11 +119,13 @@ class Program:
 
     def example_arguments(self, pool: RankedGraph | None) -> tuple[Any, ...]:
         """Zeros of the right shapes, for which nothing has to be compiled."""
-        config = self.members[0].config
-        draw = partial(fresh_draw, config.model, stage_number=0)
-        params, key = jax.eval_shape(draw, np.zeros(2, np.uint32))
-        moments = blank_moments(config.ppo, self.stage, params)
-        blank = _zeros(Learner(params=params, optimiser=moments, key=key))
+        first = self.members[0]
+        seed = np.zeros(2, np.uint32)
+        blank = _zeros(
+            jax.eval_shape(
+                partial(start_of_stage, first.config, self.stage), seed, np.int32(0), None
+            )
+        )
         return self.arguments([blank] * len(self.members), 0, pool)
 
     @in_32_bits

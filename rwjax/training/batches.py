@@ -1,4 +1,4 @@
-"""How a minibatch is divided over devices and micro-batches, and which passes it is spared.
+"""How a minibatch is divided over devices and micro-batches.
 
 These choices are for speed and memory. No result depends on them, apart from rounding.
 """
@@ -13,11 +13,9 @@ from jaxtyping import Array, Int
 
 from rwjax.backend.devices import memory_of
 from rwjax.config.sections import Config
-from rwjax.config.stages import Stage
 
 DEVICES = "devices"  # the name of the mesh's axis
-_CPU_EPISODES = 32  # so many keep their activations in the cache
-_WORTH_COMPILING = 30_000  # episodes, from which a shared first cut repays its extra code
+_CPU_PASSES = 32  # through the backbone: so many keep their activations in the cache
 _ASSUMED_MEMORY = 16 * 2**30  # of an accelerator that does not report its own
 Tree = TypeVar("Tree")
 
@@ -28,9 +26,7 @@ class Batching:
     devices: int
     micro_batches: int  # that each device takes one after another
     at_once: int  # graphs in each of those
-    keeps_activations: bool  # of the rollouts, for a gradient step with no forward pass of its own
-    shares_first_cut: bool  # a graph's rollouts make their first cuts from one pass
-    fills_tiles: bool  # the networks run as a `TiledModel`
+    fixed_loops: bool  # every loop runs its longest course, so that no device waits for the host
 
     def graph_numbers(self) -> Int[Array, "micro_batches at_once"]:
         """This device's share. Where the graphs do not divide evenly, the last are padding."""
@@ -53,30 +49,28 @@ class Batching:
         return jax.tree.map(lambda rows: rows.sum(axis=0), self.map(function, *batches))
 
 
-def batching(
-    config: Config, stage: Stage, device: jax.Device, devices: int = 1, members: int = 1
-) -> Batching:
+def batching(config: Config, device: jax.Device, devices: int = 1, members: int = 1) -> Batching:
     """For `members` that share a device, and whose graphs are spread over `devices` of them."""
     ppo = config.ppo
-    graphs = ppo.environments // (ppo.minibatches * ppo.rollouts_per_graph)
-    own = -(-graphs // devices)
+    own = -(-ppo.graphs // devices)
     episodes = ppo.micro_batch or _episodes_that_fit(config, device, members)
-    micro_batches = -(-own // max(episodes // ppo.rollouts_per_graph, 1))
-    # Later steps meet changed weights, and several micro-batches would outgrow their memory. For a
-    # TPU, the compiler estimates that storing activations costs more than computing them again.
-    on_cpu = device.platform == "cpu"
-    keeps = on_cpu and ppo.collect == "minibatch" and ppo.epochs == 1 and micro_batches == 1
-    is_long = not on_cpu or stage.updates * ppo.environments >= _WORTH_COMPILING
-    shares = is_long and ppo.rollouts_per_graph > 1 and not stage.learns_rings
-    at_once, tiled = -(-own // micro_batches), device.platform == "tpu"
-    return Batching(graphs, devices, micro_batches, at_once, keeps, shares, tiled)
+    micro_batches = -(-own // max(episodes // ppo.rollouts, 1))
+    return Batching(
+        ppo.graphs, devices, micro_batches, -(-own // micro_batches), device.platform == "gpu"
+    )
 
 
 def _episodes_that_fit(config: Config, device: jax.Device, members: int) -> int:
     if device.platform == "cpu":
-        return _CPU_EPISODES
+        return _CPU_PASSES * _episodes_a_pass(config)
     memory = memory_of(device, _ASSUMED_MEMORY)
     return max(memory // 2 // (members * _bytes_an_episode(config)), 1)
+
+
+def _episodes_a_pass(config: Config) -> int:
+    """That share one pass through the backbone."""
+    ppo = config.ppo
+    return ppo.rollouts // ppo.boundaries if config.model.encodes_once and not ppo.has_critic else 1
 
 
 def _bytes_an_episode(config: Config) -> int:

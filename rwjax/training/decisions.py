@@ -1,69 +1,88 @@
-"""One pass of an actor and its critic: to act, and again to learn from that action."""
+"""One pass of a head and its critic: to act, and again to learn from that action."""
 
+import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float, Int, PRNGKeyArray
 
+from rwjax.backend.fusion import computed_once
 from rwjax.backend.pytrees import pytree
+from rwjax.backend.running_sum import running_sum
 from rwjax.config.model import ModelConfig
 from rwjax.env.observations import Scene, View
-from rwjax.models.activations import Activations
-from rwjax.models.heads import apply_actor, apply_actor_keeping, apply_critic
+from rwjax.models.actors import Encoding, Kind, apply_critics, apply_heads
 from rwjax.models.initial import Params
-from rwjax.models.layers import Embeddings
-from rwjax.training.distributions import Categorical
+
+# What decides a draw: Gumbel noise for each token, or one uniform number.
+Shape = tuple[int, ...]
+Lots = Float[Array, "*batch numbers"]
+Logits = Float[Array, "*#batch tokens"]  # several actions may share a state
 
 
 @pytree
 class Decision:
-    """The actions that were taken in one state, and what learning from them needs."""
+    """The actions that were taken in one step, and what learning from them needs."""
 
     action: Int[Array, "..."]
     log_prob: Float[Array, "..."]
-    value: Float[Array, "..."]
-    view: View | None = None  # None: the actor is frozen
-    activations: Activations | None = None  # spare the second forward pass
-    embeddings: Float[Array, "... tokens hidden"] | None = None  # of a frozen actor, for its critic
+    value: Float[Array, "..."]  # 0 without a critic
+    view: View
 
 
-def sampled(
-    model: ModelConfig,
-    params: Params,
-    scene: Scene,
-    view: View,
-    noise: Float[Array, "*actions tokens"],
-    keep_activations: bool,
-) -> Decision:
-    """An action for each row of Gumbel noise."""
-    logits, embeddings, activations = apply_actor_keeping(model, params["actor"], scene, view)
-    policy = Categorical(logits)
-    action = (jnp.broadcast_to(logits, noise.shape) + noise).argmax(axis=-1)
-    return Decision(
-        action=action,
-        log_prob=policy.log_prob(action),
-        value=apply_critic(params["critic"], embeddings, scene),
-        view=view,
-        activations=activations if keep_activations else None,
+def independent_lots(
+    key: PRNGKeyArray, shape: Shape, tokens: int
+) -> Float[Array, "steps boundaries rollouts tokens"]:
+    from rwjax.training.distributions import Gumbel  # distrax is slow to import
+
+    return Gumbel(0.0, 1.0).sample(seed=key, sample_shape=(*shape, tokens))
+
+
+def stratified_lots(key: PRNGKeyArray, shape: Shape) -> Float[Array, "steps boundaries rollouts 1"]:
+    """A graph's boundaries, and a boundary's first cuts, each spread over their distribution."""
+    lots, (_, boundaries, rollouts) = jax.random.uniform(key, (*shape, 1)), shape
+    step, boundary, rollout = (
+        jax.lax.broadcasted_iota(jnp.float32, lots.shape, axis) for axis in range(3)
     )
+    spread = jnp.where(step == 0, (boundary + lots) / boundaries, (rollout + lots) / rollouts)
+    return jnp.where(step < 2, spread, lots)
 
 
-def greedy(model: ModelConfig, params: Params, scene: Scene, view: View) -> Decision:
-    """A frozen actor plays its best, which adds no noise to the other actor's reward."""
-    logits, embeddings = apply_actor(model, params["actor"], scene, view)
-    embeddings = embeddings.astype(model.dtype)  # they are stored for every step
-    value = apply_critic(params["critic"], embeddings, scene)
-    action = logits.argmax()
-    return Decision(action=action, log_prob=jnp.float32(0), value=value, embeddings=embeddings)
+def drawn(logits: Logits, lots: Lots) -> Int[Array, "*batch"]:
+    if lots.shape[-1] > 1:
+        return (logits + lots).argmax(axis=-1)
+    # In whole numbers, the running sum stands exactly still at a masked token.
+    odds = jnp.exp(logits - logits.max(axis=-1, keepdims=True)) * (2.0**30 / logits.shape[-1])
+    reached = running_sum(odds.astype(jnp.int32))
+    total = reached[..., -1:]
+    mark = jnp.minimum((lots * total.astype(jnp.float32)).astype(jnp.int32), total - 1)
+    return (reached <= mark).sum(axis=-1)
 
 
-def revisited(
-    model: ModelConfig, params: Params, scene: Scene, taken: Decision
-) -> tuple[Categorical | None, Float[Array, ""]]:
-    """The policy and the value that `params` now give in the decision's state."""
-    policy: Categorical | None = None
-    embeddings: Embeddings | None = taken.embeddings
-    if taken.view is not None:
-        logits, embeddings = apply_actor(
-            model, params["actor"], scene, taken.view, taken.activations
-        )
-        policy = Categorical(logits)
-    return policy, apply_critic(params["critic"], embeddings, scene)
+def chosen(values: Logits, action: Int[Array, "*batch"]) -> Float[Array, "*batch"]:
+    """The value at each action, with a gradient that needs no scatter."""
+    token = jax.lax.broadcasted_iota(jnp.int32, values.shape, action.ndim)
+    return (values * (token == action[..., None]).astype(jnp.float32)).sum(axis=-1)
+
+
+def judged(
+    model: ModelConfig,
+    kind: Kind,
+    params: Params,
+    scenes: Scene,
+    views: View,
+    encodings: Encoding | None = None,
+) -> tuple[Logits, Float[Array, "*batch"]]:
+    """The log-probabilities and the value in each state."""
+    logits, last_layer = apply_heads(model, kind, params["actor"], scenes, views, encodings)
+    below = computed_once(logits - jax.lax.stop_gradient(logits.max(axis=-1, keepdims=True)))
+    log_probs = computed_once(below - jnp.log(jnp.exp(below).sum(axis=-1, keepdims=True)))
+    if "critic" not in params:
+        return log_probs, jnp.zeros(logits.shape[:-1])
+    return log_probs, apply_critics(params["critic"], last_layer, scenes)
+
+
+def decide(
+    log_probs: Float[Array, "... tokens"], value: Float[Array, "..."], view: View, lots: Lots | None
+) -> Decision:
+    """An action for each lot. With none, the greedy action."""
+    action = log_probs.argmax(axis=-1) if lots is None else drawn(log_probs, lots)
+    return Decision(action=action, log_prob=chosen(log_probs, action), value=value, view=view)

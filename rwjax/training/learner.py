@@ -4,16 +4,18 @@ from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import optax
 from jax.flatten_util import ravel_pytree
-from jaxtyping import Array, Float, Int, UInt32
+from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from rwjax.backend.keys import key_of
 from rwjax.backend.pytrees import pytree
-from rwjax.config.model import ModelConfig
-from rwjax.config.sections import PPOConfig
+from rwjax.config.sections import Config, PPOConfig
 from rwjax.config.stages import Stage
+from rwjax.models.backbones import in_backbone
 from rwjax.models.initial import Params, draw_params
+from rwjax.training.optimisers import optimiser
 
 Flat = Float[Array, " parameters"]
 
@@ -21,60 +23,63 @@ Flat = Float[Array, " parameters"]
 @pytree
 class Learner:
     params: Params
-    optimiser: optax.OptState
+    optimiser: tuple[Array, ...]  # the leaves of its state, so that any can be stored
     key: UInt32[Array, " 2"]  # constant in a stage; each update folds its number in
 
 
-def fresh_draw(
-    model: ModelConfig, seed: UInt32[Array, " 2"], stage_number: Int[Array, ""] | int
-) -> tuple[Params, UInt32[Array, " 2"]]:
-    """New networks, and the key of a stage's episodes."""
-    network_key, episode_key = jax.random.split(jax.random.fold_in(key_of(seed), stage_number))
-    return draw_params(model, network_key), jax.random.key_data(episode_key)
-
-
-def with_actors(fresh: Params, actors: Params | None) -> Params:
-    """A stage takes over the actors so far, and starts with fresh critics."""
-    if actors is None:
-        return fresh
-    return {name: network | {"actor": actors[name]} for name, network in fresh.items()}
+def start_of_stage(
+    config: Config,
+    stage: Stage,
+    seed: UInt32[Array, " 2"],
+    number: Int[Array, ""] | int,
+    actors: Params | None,
+) -> Learner:
+    """The actors so far, or new ones, with fresh critics and a fresh optimiser."""
+    model_key, episode_key = jax.random.split(jax.random.fold_in(key_of(seed), number))
+    params = draw_params(config.model, model_key, config.ppo.has_critic)
+    if actors is not None:
+        params = {kind: fresh | {"actor": actors[kind]} for kind, fresh in params.items()}
+    flat, unflatten = ravel_pytree(trainable(stage, params))
+    state = optimiser(config.ppo).init(unflatten(flat) if callable(config.ppo.optimizer) else flat)
+    # A weakly typed leaf would change its type in the scan.
+    leaves = tuple(jnp.asarray(leaf, jnp.result_type(leaf)) for leaf in jax.tree.leaves(state))
+    return Learner(params=params, optimiser=leaves, key=jax.random.key_data(episode_key))
 
 
 def trainable(stage: Stage, params: Params) -> Params:
     """A frozen actor is left out, so neither a gradient nor the optimiser ever touches it."""
-    wedge = params["wedge"] if stage.learns_wedges else {"critic": params["wedge"]["critic"]}
+    wedge = {
+        name: one
+        for name, one in params["wedge"].items()
+        if stage.learns_wedges or name == "critic"
+    }
     return {"wedge": wedge} | ({"ring": params["ring"]} if stage.learns_rings else {})
 
 
-def optimiser(config: PPOConfig) -> optax.GradientTransformation:
-    """It works on one flat vector, which compiles and runs faster than a tree of small arrays."""
-    return optax.chain(
-        optax.clip_by_global_norm(config.max_gradient_norm), optax.scale_by_adam(b2=0.99, eps=1e-6)
-    )
-
-
-def blank_moments(config: PPOConfig, stage: Stage, params: Params) -> optax.OptState:
-    """The shapes of the optimiser's state, which starts as zeros."""
-    size = sum(leaf.size for leaf in jax.tree.leaves(trainable(stage, params)))
-    return jax.eval_shape(optimiser(config).init, jax.ShapeDtypeStruct((size,), jnp.float32))
-
-
-def learning_rate(
-    config: PPOConfig, update: Int[Array, ""], updates: Int[Array, ""] | int
-) -> Float[Array, ""]:
-    """A short warm-up, then a straight line down."""
-    warm_up = jnp.minimum((update + 1) / jnp.maximum(0.03 * updates, 1), 1.0)
-    return (
-        config.learning_rate * warm_up * (1 - (1 - config.final_learning_rate) * update / updates)
-    )
-
-
 def descend(
-    config: PPOConfig, stage: Stage, learner: Learner, gradient: Flat, rate: Float[Array, ""]
-) -> Learner:
-    """One step of Adam. `gradient` is that of `trainable`, flattened."""
-    flat, unflatten = ravel_pytree(trainable(stage, learner.params))
-    direction, moments = optimiser(config).update(gradient, learner.optimiser)
-    learned = unflatten(flat - rate * direction)
-    params = {name: old | learned.get(name, {}) for name, old in learner.params.items()}
-    return replace(learner, params=params, optimiser=moments)
+    ppo: PPOConfig, stage: Stage, learner: Learner, gradient: Flat
+) -> tuple[Learner, Bool[Array, ""]]:
+    """One step down the flattened gradient of `trainable`, and whether its result is finite."""
+    learning = trainable(stage, learner.params)
+    flat, unflatten = ravel_pytree(learning)
+    if ppo.max_gradient_norm is not None:
+        gradient, _ = optax.clip_by_global_norm(ppo.max_gradient_norm).update(
+            gradient, optax.EmptyState()
+        )
+    # One vector compiles and runs faster, but a user's optimiser may go by names and shapes.
+    given = (unflatten(gradient), learning) if callable(ppo.optimizer) else (gradient, flat)
+    chosen = optimiser(ppo)
+    state = jax.tree.unflatten(
+        jax.tree.structure(jax.eval_shape(chosen.init, given[1])), learner.optimiser
+    )
+    change, state = chosen.update(given[0], state, given[1])
+    change = ravel_pytree(change)[0] - ppo.learning_rate * ppo.weight_decay * flat
+    slower = [
+        np.full(leaf.size, in_backbone(path)) for path, leaf in jax.tree.leaves_with_path(learning)
+    ]
+    flat += change * jnp.where(np.concatenate(slower), ppo.backbone_rate, 1.0)
+    learned = unflatten(flat)
+    params = {kind: old | learned.get(kind, {}) for kind, old in learner.params.items()}
+    return replace(learner, params=params, optimiser=tuple(jax.tree.leaves(state))), jnp.isfinite(
+        flat
+    ).all()

@@ -5,7 +5,8 @@ from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Int
+import numpy as np
+from jaxtyping import Array, Bool, Int
 
 State = TypeVar("State")
 Tree = TypeVar("Tree")
@@ -14,7 +15,7 @@ Tree = TypeVar("Tree")
 def recorded_steps(
     function: Callable[[Array, State], tuple[State, Tree]],
     state: State,
-    steps: Int[Array, ""],
+    steps: Int[Array, ""] | int,
     most_steps: int,
 ) -> tuple[State, Tree]:
     """A `lax.scan` that stops after `steps`. The later rows of its record are zeros."""
@@ -26,10 +27,9 @@ def recorded_steps(
             lambda rows, new: jax.lax.dynamic_update_index_in_dim(rows, new, step, 0), carry[1], row
         )
 
-    first = jnp.int32(0)
-    _, shapes = jax.eval_shape(function, first, state)
+    _, shapes = jax.eval_shape(function, jnp.int32(0), state)
     blank = jax.tree.map(lambda row: jnp.zeros((most_steps, *row.shape), row.dtype), shapes)
-    return jax.lax.fori_loop(first, steps, advance, (state, blank))
+    return jax.lax.fori_loop(np.int32(0), steps, advance, (state, blank))
 
 
 def repeated(
@@ -41,9 +41,20 @@ def repeated(
     return jax.lax.scan(lambda now, _: function(now), state, length=times)
 
 
-def summed_steps(function: Callable[[Array], Tree], steps: Int[Array, ""]) -> Tree:
-    function, first = jax.jit(function), jnp.int32(0)
+def summed_steps(function: Callable[[Array], Tree], steps: Int[Array, ""] | int) -> Tree:
+    function, first = jax.jit(function), np.int32(0)
     zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(function, first))
     return jax.lax.fori_loop(
         first, steps, lambda step, total: jax.tree.map(jnp.add, total, function(step)), zeros
     )
+
+
+def if_else(
+    condition: Bool[Array, ""], function: Callable[[], Tree], otherwise: Tree, always_runs: bool
+) -> Tree:
+    """A `cond`, unless the device would have to wait for the host to choose the branch."""
+    if always_runs:
+        return jax.tree.map(
+            lambda one, other: jnp.where(condition, one, other), function(), otherwise
+        )
+    return jax.lax.cond(condition, function, lambda: otherwise)

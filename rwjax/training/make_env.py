@@ -1,6 +1,5 @@
 """The environment for any agent: one `step` for both kinds of action, as gymnax calls it."""
 
-from collections import OrderedDict
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,12 +15,14 @@ from rwjax.backend.keys import bits_of, key_of
 from rwjax.backend.pytrees import pytree
 from rwjax.config.loading import ConfigSource
 from rwjax.config.sections import Config
-from rwjax.env import environment, observations, reward
+from rwjax.env import environment, reward
+from rwjax.env.cuts import Cuts, no_cuts
 from rwjax.env.environment import RingState, Task, WedgeState
 from rwjax.env.graph import RankedGraph
-from rwjax.env.observations import Features, PairFeatures
+from rwjax.env.observations import Features
 from rwjax.errors import InputError
 from rwjax.models import inputs
+from rwjax.models.observed import Observation, observe
 from rwjax.training.datasets import training_pool
 from rwjax.training.make_train import single_setting
 from rwjax.training.sources import assignment, draw_graph
@@ -29,7 +30,6 @@ from rwjax.training.sources import assignment, draw_graph
 if TYPE_CHECKING:
     from rwjax.env import spaces
 
-Observation = dict[str, Array]
 _LARGEST_FEATURE = 1e5  # no crossing weight is more than the number of tokens times the mean
 
 
@@ -47,7 +47,7 @@ class EnvParams:
 class EnvState:
     start: RingState
     boundary: Array  # -1 until it is chosen
-    cuts: Bool[Array, "... tokens"]
+    cuts: Cuts
     legal: Bool[Array, "... tokens"]
 
 
@@ -144,13 +144,13 @@ class Environment:
         outer = environment.step_wedge(
             replace(outer, cuts=state.cuts), jnp.where(cutting, token, -1)
         )
-        done = illegal | (outer.cuts.sum() >= outer.task.wedge_steps)
+        done = illegal | (outer.cuts.count >= outer.task.wedge_steps)
 
         played = reward.whole_episode(state.start, outer, self._most_parts)
         forfeited = reward.worst_episode(played.estimate, self._most_parts)
         earned, worst = (reward.reward(self._config.ppo.reward, one) for one in (played, forfeited))
         info = {
-            "normalized_cut": done * jnp.where(illegal, 1.0, played.normalized_cut),
+            "normalized_cut": jnp.where(illegal, 1.0, jnp.where(done, played.normalized_cut, 0.0)),
             "illegal": illegal,
             "discount": 1 - done.astype(jnp.float32),
         }
@@ -175,30 +175,11 @@ class Environment:
         graph = draw_graph(self._config.data, pool, assigned, graph_key)
         start = inputs.reset(self._config.model, graph, Task(rings=rings, wedges=k - rings))
         legal = environment.legal_boundaries(start)
-        return EnvState(
-            start=start, boundary=jnp.int32(-1), cuts=jnp.zeros_like(legal), legal=legal
-        )
+        return EnvState(start=start, boundary=jnp.int32(-1), cuts=no_cuts(len(legal)), legal=legal)
 
     def _observation(self, state: EnvState, outer: WedgeState) -> tuple[Features, Observation]:
         """`outer` counts only once the boundary is chosen."""
-        kind, cutting = self._config.model.inputs, state.boundary >= 0
-        ring, ring_pairs = observations.ring_features(state.start, kind)
-        wedge, wedge_pairs = observations.wedge_features(outer, kind)
-        wedge |= observations.cut_features(outer, kind)
-        features: Features = OrderedDict(
-            [
-                ("choosing_boundary", ~cutting),
-                *((f"ring.{name}", jnp.where(cutting, 0, row)) for name, row in ring.items()),
-                *((f"wedge.{name}", jnp.where(cutting, row, 0)) for name, row in wedge.items()),
-            ]
-        )
-        return features, {
-            "features": observations.rows(features, state.legal).T,
-            "legal": state.legal,
-            "occupied": jnp.where(cutting, outer.circle.occupied, state.start.line.occupied),
-            "segment": observations.segments(state.cuts),
-            **_pairs(cutting, ring_pairs, wedge_pairs),
-        }
+        return observe(self._config.model, state.start, outer, state.boundary >= 0, state.legal)
 
     @cached_property
     @in_32_bits
@@ -208,12 +189,3 @@ class Environment:
             return self._observation(state, environment.step_ring(state.start, jnp.int32(0)))
 
         return jax.eval_shape(observed, self._pool, np.zeros(2, np.uint32))
-
-
-def _pairs(
-    cutting: Bool[Array, ""], ring: Float[Array, "fewer tokens tokens"] | None, wedge: PairFeatures
-) -> Observation:
-    if ring is None or wedge is None:  # the linear backbone's sectors have no tables
-        return {}
-    ring = jnp.pad(ring, ((0, len(wedge) - len(ring)), (0, 0), (0, 0)))
-    return {"pairs": jnp.where(cutting, wedge, ring)}

@@ -22,7 +22,7 @@ from rwjax.models.policy import Policy, policy_of
 from rwjax.training import ppo
 from rwjax.training.batches import batching
 from rwjax.training.datasets import training_pool
-from rwjax.training.learner import Learner, blank_moments, fresh_draw, with_actors
+from rwjax.training.learner import start_of_stage
 from rwjax.training.start import starting_point
 
 
@@ -50,12 +50,9 @@ def make_train(config: ConfigSource) -> Callable[..., TrainResult]:
         pool: RankedGraph | None,
     ) -> TrainResult:
         tuned = schema.updated(config, hyperparameters)
-        logs = []
+        logs, split = [], batching(config, jax.local_devices()[0])
         for number, stage in enumerate(stages_of(config)):
-            fresh, key = fresh_draw(config.model, seed, number)
-            moments = jax.tree.map(jnp.zeros_like, blank_moments(config.ppo, stage, fresh))
-            learner = Learner(params=with_actors(fresh, actors), optimiser=moments, key=key)
-            split = batching(config, stage, jax.local_devices()[0])
+            learner = start_of_stage(tuned, stage, seed, number, actors)
             learner, log = ppo.train(tuned, stage, split, pool, learner, jnp.arange(stage.updates))
             actors = policy_of(config.model, learner.params).params
             logs.append(log | {"stage": jnp.full(stage.updates, number)})

@@ -1,6 +1,7 @@
 """PPO from top to bottom: collect, advantages, loss, update and scan. Pure, and for one member.
 
-Several rollouts play each graph. Step 0 of a rollout chooses the boundary, and the others cut.
+It serves the paper's model and the one that encodes once. Step 0 of an episode chooses the
+boundary, and the others cut.
 """
 
 from dataclasses import replace
@@ -8,29 +9,26 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.flatten_util import ravel_pytree
-from jax.typing import ArrayLike
-from jaxtyping import Array, Bool, Float, Int, Key, PRNGKeyArray
+from jaxtyping import Array, Float, Int
 
 from rwjax.backend.keys import key_of
 from rwjax.backend.pytrees import pytree
-from rwjax.config.model import TiledModel
 from rwjax.config.sections import Config, PPOConfig
 from rwjax.config.stages import Stage
-from rwjax.env import environment, observations, reward
-from rwjax.env.environment import RingState, Task, WedgeState
+from rwjax.env.environment import Task
 from rwjax.env.graph import RankedGraph
-from rwjax.env.observations import Scene
-from rwjax.models import inputs
+from rwjax.models.actors import ENCODER, Encoding, encode_all
 from rwjax.models.initial import Params
-from rwjax.training import decisions
 from rwjax.training.batches import Batching
-from rwjax.training.decisions import Decision
-from rwjax.training.learner import Flat, Learner, descend, learning_rate, trainable
-from rwjax.training.loops import recorded_steps, repeated, summed_steps
-from rwjax.training.sources import assignment, draw_graph, random_boundary
+from rwjax.training.decisions import Decision, Logits, chosen, judged
+from rwjax.training.learner import Flat, Learner, descend, trainable
+from rwjax.training.loops import if_else, repeated, summed_steps
+from rwjax.training.optimisers import entropy_weight, learning_rate
+from rwjax.training.rollouts import Episodes, play
+from rwjax.training.sources import assignment, draw_graphs
 
-Metrics = dict[str, Float[Array, "..."]]
 LOGGED_MEASURES = (
     "normalized_cut",
     "reward",
@@ -40,25 +38,14 @@ LOGGED_MEASURES = (
     "value_loss",
     "gradient_norm",
 )
-
-
-@pytree
-class Episodes:
-    """A state that a graph's rollouts share has one `Decision`, with an action for each of them."""
-
-    ring_scene: Scene | None  # leading [graphs]; None where the boundary is random
-    ring: Decision | None
-    wedge_scene: Scene  # leading [graphs] for a random boundary, or else [graphs, rollouts]
-    first_cut: Decision | None  # leading [graphs]; None where it is one of `cuts`
-    cuts: Decision  # leading [most cuts, graphs, rollouts]; the rows past the task's are zeros
-    normalized_cut: Float[Array, "... rollouts"]  # of the parts that the stage rewards
-    reward: Float[Array, "... rollouts"]
-    playable: Bool[Array, "..."]  # the graph is no padding, and has enough ranks for the task
+Metrics = dict[str, Float[Array, "..."]]
+Tally = Float[Array, "2 measures"]  # totals and their weights, which both add up
+_SPREAD_FLOOR = 0.01  # rewards that differ by far less than this teach nothing
 
 
 @pytree
 class Targets:
-    advantage: Float[Array, "..."]  # [graphs, rollouts, steps], or one state's part of that
+    advantage: Float[Array, "..."]  # [steps, graphs, boundaries, rollouts], or a part of that
     value: Float[Array, "..."]
 
 
@@ -70,83 +57,6 @@ class Minibatch:
 
 
 # Collect
-
-
-def play(
-    config: Config,
-    stage: Stage,
-    batching: Batching,
-    params: Params,
-    task: Task,
-    graphs: RankedGraph,
-    keys: Key[Array, " graphs"],
-) -> Episodes:
-    """The rollouts of several graphs. Each graph has a key of its own."""
-    model, most_parts = config.model, max(config.data.parts)
-    sample = partial(decisions.sampled, model, keep_activations=batching.keeps_activations)
-    own = 0 if stage.learns_rings else None  # the axis of rollouts, if each has its own boundary
-
-    def begin(graph: RankedGraph, key: PRNGKeyArray) -> tuple:
-        shape = 1 + most_parts, config.ppo.rollouts_per_graph, len(graph.outermost)
-        noise = jax.random.gumbel(key, shape)  # for all steps at once, which is less to compile
-        start = inputs.reset(model, graph, task)
-        if not stage.learns_rings:
-            boundary = random_boundary(start, config.stages.max_radius, noise[0, 0])
-            outer = environment.step_ring(start, boundary)
-            return start, None, None, outer, inputs.wedge_scene(model, outer), noise[1:]
-        scene, view = inputs.ring_inputs(model, start)
-        ring = sample(params["ring"], scene, view, noise[0])
-        outer = jax.vmap(environment.step_ring, (None, 0))(start, ring.action)
-        return (
-            start,
-            scene,
-            ring,
-            outer,
-            jax.vmap(partial(inputs.wedge_scene, model))(outer),
-            noise[1:],
-        )
-
-    def cut(outer: WedgeState, scene: Scene, made: Array, noise: Array) -> tuple[Array, Decision]:
-        state = replace(outer, cuts=made)
-        view = observations.wedge_view(state, model.inputs)
-        if stage.learns_wedges:
-            taken = sample(params["wedge"], scene, view, noise)
-        else:
-            taken = decisions.greedy(model, params["wedge"], scene, view)
-        step = jnp.vectorize(lambda at: environment.step_wedge(state, at).cuts, signature="()->(n)")
-        return step(taken.action), taken
-
-    def judge(start: RingState, outer: WedgeState, made: Array) -> tuple[Array, Array]:
-        end = replace(outer, cuts=made)
-        if stage.rewards_wedges_only:
-            episode = reward.wedge_episode(end, most_parts)
-        else:
-            episode = reward.whole_episode(start, end, most_parts)
-        return episode.normalized_cut, reward.reward(config.ppo.reward, episode)
-
-    start, ring_scene, ring, outer, scene, noise = jax.vmap(begin)(graphs, keys)
-    made, first_cut = jnp.zeros_like(noise[:, 0], bool), None
-    if batching.shares_first_cut:
-        made, first_cut = jax.vmap(cut)(outer, scene, outer.cuts, noise[:, 0])
-    done = int(batching.shares_first_cut)
-    cut_all = jax.vmap(jax.vmap(cut, (own, own, 0, 0)))
-    made, cuts = recorded_steps(
-        lambda row, made: cut_all(outer, scene, made, noise[:, done + row]),
-        made,
-        steps=task.wedge_steps - done,
-        most_steps=most_parts - done,
-    )
-    normalized_cut, rewards = jax.vmap(jax.vmap(judge, (None, own, 0)))(start, outer, made)
-    return Episodes(
-        ring_scene=ring_scene,
-        ring=ring,
-        wedge_scene=scene,
-        first_cut=first_cut,
-        cuts=cuts,
-        normalized_cut=normalized_cut,
-        reward=rewards,
-        playable=jax.vmap(environment.legal_boundaries)(start).any(axis=1),
-    )
 
 
 def collect(
@@ -168,18 +78,38 @@ def collect(
     task, key = assigned.task, jax.random.fold_in(key_of(learner.key), number)
 
     def micro_batch(numbers: Int[Array, " graphs"]) -> Episodes:
-        keys = jax.vmap(lambda graph: jax.random.split(jax.random.fold_in(key, graph)))(numbers)
-        graphs = jax.vmap(partial(draw_graph, config.data, pool, assigned))(keys[:, 0])
-        episodes = play(config, stage, batching, learner.params, task, graphs, keys[:, 1])
+        graphs, keys = draw_graphs(config.data, pool, assigned, key, numbers)
+        episodes = play(config, stage, batching, learner.params, task, graphs, keys)
         return replace(episodes, playable=episodes.playable & (numbers < batching.graphs))
 
     episodes = batching.map(micro_batch, batching.graph_numbers())
-    targets = batching.map(partial(advantages, config.ppo, task), episodes)
-    targets = standardised(config.ppo, stage, batching, task, targets)
+    if config.ppo.has_critic:
+        targets = batching.map(partial(advantages_by_critic, config.ppo, task), episodes)
+        targets = standardised(config.ppo, stage, batching, task, targets)
+    else:
+        targets = batching.map(advantages_in_groups, episodes)
     return Minibatch(episodes=episodes, targets=targets, task=task)
 
 
 # Advantages
+
+
+def advantages_in_groups(episodes: Episodes) -> Targets:
+    """A boundary is compared with the others of its graph, and a rollout with its boundary's."""
+
+    def standard(rewards: Float[Array, "*groups members"]) -> Float[Array, "*groups members"]:
+        above = rewards - rewards.mean(axis=-1, keepdims=True)
+        return above / (jnp.sqrt(jnp.square(above).mean(axis=-1, keepdims=True)) + _SPREAD_FLOOR)
+
+    # A boundary's best rollout shows what it will be worth once the cuts are learned.
+    worth = (episodes.reward.max(axis=-1) + episodes.reward.mean(axis=-1)) / 2
+    is_cut = jnp.arange(1 + len(episodes.cuts.action)) > 0
+    advantage = jnp.where(
+        is_cut[:, None, None, None],
+        standard(episodes.cut_reward)[None],
+        standard(worth)[None, ..., None],
+    )
+    return Targets(advantage=advantage, value=jnp.zeros_like(advantage))
 
 
 def gae(
@@ -189,34 +119,34 @@ def gae(
     step = jnp.arange(len(values))
     outcome = jnp.where(step == last, reward, ppo.discount * jnp.roll(values, -1))
     errors = jnp.where(step <= last, outcome - values, 0.0)
-    ahead = step - step[:, None]
+    ahead = (step[None] - step[:, None]).astype(jnp.float32)
     decay = jnp.where(ahead >= 0, (ppo.discount * ppo.gae_lambda) ** jnp.abs(ahead), 0.0)
-    return (decay * errors).sum(axis=1)
+    return (decay * errors[None]).sum(axis=1)
 
 
-def advantages(ppo: PPOConfig, task: Task, episodes: Episodes) -> Targets:
-    shared_values = [episodes.ring.value if episodes.ring else jnp.zeros(len(episodes.reward))]
-    shared_values += [episodes.first_cut.value] if episodes.first_cut else []
-    by_step = [jnp.broadcast_to(row[:, None], (1, *episodes.reward.shape)) for row in shared_values]
-    values = jnp.moveaxis(jnp.concatenate([*by_step, episodes.cuts.value]), 0, -1)
-    estimate = jax.vmap(jax.vmap(partial(gae, ppo, last=task.wedge_steps)))
-    advantage = estimate(values, episodes.reward)
+def advantages_by_critic(ppo: PPOConfig, task: Task, episodes: Episodes) -> Targets:
+    first = episodes.ring.value[..., None] if episodes.ring else jnp.float32(0)
+    by_step = [jnp.broadcast_to(first, episodes.reward.shape)[None], episodes.cuts.value]
+    values = jnp.concatenate(by_step)
+    estimate = jnp.vectorize(partial(gae, ppo, last=task.wedge_steps), signature="(n),()->(n)")
+    advantage = jnp.moveaxis(estimate(jnp.moveaxis(values, 0, -1), episodes.reward), -1, 0)
     # Rollouts of one graph share its luck. Their mean removes what the critic has not learned.
-    shared = advantage.mean(axis=1, keepdims=True) if ppo.rollouts_per_graph > 1 else 0.0
-    playable = episodes.playable[:, None, None]
-    return Targets(advantage=(advantage - shared) * playable, value=advantage + values)
+    shared = advantage.mean(axis=(2, 3), keepdims=True) if ppo.rollouts > 1 else 0.0
+    own = jnp.where(episodes.playable[None, :, None, None], advantage - shared, 0.0)
+    return Targets(advantage=own, value=advantage + values)
 
 
 def standardised(
     ppo: PPOConfig, stage: Stage, batching: Batching, task: Task, targets: Targets
 ) -> Targets:
     """Scale a minibatch's advantages to unit size, judged by the steps at which an actor learns."""
-    step = jnp.arange(targets.advantage.shape[-1])
+    step = jnp.arange(targets.advantage.shape[1])
     learns = jnp.where(
         step == 0, stage.learns_rings, stage.learns_wedges & (step <= task.wedge_steps)
     )
-    total = batching.summed_over_devices(jnp.square(targets.advantage).sum(where=learns))
-    size = jnp.sqrt(total / (batching.graphs * ppo.rollouts_per_graph * learns.sum()))
+    by_step = jnp.square(targets.advantage).sum(axis=(0, 2, 3, 4))
+    total = batching.summed_over_devices(by_step.sum(where=learns))
+    size = jnp.sqrt(total / (batching.graphs * ppo.rollouts * learns.sum(dtype=jnp.float32)))
     return replace(targets, advantage=targets.advantage / (size + 1e-6))
 
 
@@ -224,94 +154,133 @@ def standardised(
 
 
 def decision_loss(
-    config: Config, params: Params, scene: Scene, taken: Decision, wanted: Targets
-) -> tuple[Float[Array, ""], Metrics]:
-    """The clipped surrogate, entropy and value losses of the actions taken in one state."""
-    ppo = config.ppo
-    policy, value = decisions.revisited(config.model, params, scene, taken)
-    value_loss = jnp.square(value - wanted.value).mean()
-    if policy is None:
-        return ppo.value_weight * value_loss, {"value_loss": value_loss}
-    log_change = policy.log_prob(taken.action) - taken.log_prob
-    change, entropy = jnp.exp(log_change), policy.entropy()
-    clipped = jnp.clip(change, 1 - ppo.clip, 1 + ppo.clip)
-    surrogate = jnp.minimum(change * wanted.advantage, clipped * wanted.advantage).mean()
-    return -surrogate - ppo.entropy * entropy + ppo.value_weight * value_loss, {
-        "entropy": entropy,
-        "approx_kl": (jnp.expm1(log_change) - log_change).mean(),
-        "clip_fraction": (change != clipped).mean(dtype=jnp.float32),
-        "value_loss": value_loss,
-    }
+    ppo: PPOConfig,
+    learns: bool,
+    log_probs: Logits,
+    value: Float[Array, "..."],
+    taken: Decision,
+    wanted: Targets,
+    weights: Float[Array, " graphs"],
+) -> tuple[Float[Array, ""], Tally]:
+    """The clipped surrogate, entropy and value losses of one step, summed over the graphs."""
+    value_loss = jnp.square(value - wanted.value)
+    loss, metrics = ppo.value_weight * value_loss, {"value_loss": value_loss}
+    if learns:
+        log_change = chosen(log_probs, taken.action) - taken.log_prob
+        change = jnp.exp(log_change)
+        clipped = jnp.clip(change, 1 - ppo.clip, 1 + ppo.clip)
+        entropy = -(jnp.exp(log_probs) * log_probs).sum(axis=-1)
+        surrogate = jnp.minimum(change * wanted.advantage, clipped * wanted.advantage)
+        loss -= surrogate + ppo.entropy * entropy
+        metrics |= {
+            "entropy": entropy,
+            "approx_kl": jnp.maximum(change - 1 - log_change, 0),
+            "clip_fraction": (change != clipped).astype(jnp.float32),
+        }
+    return summed(loss, weights), tally(metrics, weights)
+
+
+def ring_gradient(
+    config: Config, params: Params, episodes: Episodes, targets: Targets
+) -> tuple[Params, Tally]:
+    taken, scenes = episodes.ring, episodes.ring_scene
+    assert taken is not None and scenes is not None
+    wanted = jax.tree.map(lambda steps: steps[0, :, :, 0], targets)
+
+    def loss(params: Params) -> tuple[Float[Array, ""], Tally]:
+        now = judged(config.model, "ring", params, scenes, taken.view)
+        return decision_loss(
+            config.ppo, True, *now, taken, wanted, episodes.playable.astype(jnp.float32)
+        )
+
+    return jax.grad(loss, has_aux=True)(params)
+
+
+def wedge_gradient(
+    config: Config,
+    stage: Stage,
+    batching: Batching,
+    params: Params,
+    task: Task,
+    episodes: Episodes,
+    targets: Targets,
+) -> tuple[Params, Tally]:
+    """The head's gradient is taken cut by cut, and the encoder's once, from their sum."""
+    model, scenes, actor = config.model, episodes.wedge_scene, params["actor"]
+    encoder = {name: one for name, one in actor.items() if name == ENCODER}
+    head = params | {"actor": {name: one for name, one in actor.items() if name != ENCODER}}
+    encodings, pull_back = jax.vjp(lambda encoder: encode_all(model, encoder, scenes), encoder)
+    # All the cuts together weigh as much as the boundary.
+    weight = 1 / jnp.maximum(task.wedge_steps, 1).astype(jnp.float32)
+
+    def loss(head: Params, encodings: Encoding | None, step: Array) -> tuple[Array, Tally]:
+        taken = jax.tree.map(lambda steps: steps[step], episodes.cuts)
+        wanted = jax.tree.map(lambda steps: steps[1 + step], targets)
+        weights = jnp.where(episodes.playable & (step < task.wedge_steps), weight, 0.0)
+        now = judged(model, "wedge", head, scenes, taken.view, encodings)
+        return decision_loss(config.ppo, stage.learns_wedges, *now, taken, wanted, weights)
+
+    (of_head, of_encodings), sums = summed_steps(
+        partial(jax.grad(loss, (0, 1), has_aux=True), head, encodings),
+        steps=len(episodes.cuts.action) if batching.fixed_loops else task.wedge_steps,
+    )
+    return of_head | {"actor": of_head["actor"] | pull_back(of_encodings)[0]}, sums
+
+
+def summed(
+    values: Float[Array, "graphs ..."], weights: Float[Array, " graphs"]
+) -> Float[Array, ""]:
+    """The weighted sum of the graphs' means."""
+    by_graph = values.reshape(len(weights), -1)
+    return (by_graph * weights[:, None]).sum() / by_graph.shape[1]
+
+
+def tally(metrics: Metrics, weights: Float[Array, " graphs"]) -> Tally:
+    totals = [summed(metrics[name], weights) if name in metrics else 0 for name in LOGGED_MEASURES]
+    present = np.array([name in metrics for name in LOGGED_MEASURES], np.float32)
+    return jnp.stack([jnp.array(totals, jnp.float32), present * weights.sum()])
 
 
 def gradient(
-    config: Config, stage: Stage, params: Params, task: Task, episodes: Episodes, targets: Targets
-) -> tuple[Flat, Metrics]:
-    """Summed over a micro-batch's graphs. The ring step weighs as much as all the cuts together."""
-
-    def of_step(
-        network: str, weight: ArrayLike, scene: Scene, taken: Decision, step: ArrayLike
-    ) -> tuple[Params, Metrics]:
-        def loss(params: Params) -> tuple[Float[Array, ""], Metrics]:
-            of_graph, weights = partial(decision_loss, config, params), weight * episodes.playable
-            if taken.value.ndim == 2:  # each rollout is in a state of its own
-                of_graph = jax.vmap(of_graph, (0 if stage.learns_rings else None, 0, 0))
-            wanted = jax.tree.map(lambda steps: steps[..., step], targets)
-            total, metrics = jax.tree.map(
-                lambda values: (weights * values.reshape(len(weights), -1).mean(axis=1)).sum(),
-                jax.vmap(of_graph)(scene, taken, wanted),
-            )
-            return total, {name: tally(value, weights.sum()) for name, value in metrics.items()}
-
-        gradients, metrics = jax.grad(loss, has_aux=True)(params[network])
-        return {network: gradients}, metrics
-
-    params = trainable(stage, params)
-    of_cut = partial(of_step, "wedge", 1 / jnp.maximum(task.wedge_steps, 1), episodes.wedge_scene)
-    done = int(episodes.first_cut is not None)
-    # Taken step by step, so that the activations stay in the cache.
-    gradients, metrics = summed_steps(
-        lambda row: of_cut(jax.tree.map(lambda rows: rows[row], episodes.cuts), 1 + done + row),
-        steps=task.wedge_steps - done,
-    )
-    if episodes.first_cut:
-        first = of_cut(episodes.first_cut, 1)
-        gradients, metrics = jax.tree.map(jnp.add, (gradients, metrics), first)
-    if episodes.ring and episodes.ring_scene:
-        of_ring, more = of_step("ring", 1.0, episodes.ring_scene, episodes.ring, 0)
-        gradients |= of_ring
-        metrics = {name: value + metrics.get(name, 0) for name, value in more.items()}
-    return ravel_pytree(gradients)[0], metrics
-
-
-def tally(total: ArrayLike, weight: ArrayLike) -> Float[Array, " 2"]:
-    """Tallies of a metric add up, and the sum's total over its weight is the mean."""
-    return jnp.array([total, weight], jnp.float32)
+    config: Config,
+    stage: Stage,
+    batching: Batching,
+    params: Params,
+    task: Task,
+    episodes: Episodes,
+    targets: Targets,
+) -> tuple[Flat, Tally]:
+    """Of all that the stage trains, summed over a micro-batch's graphs."""
+    results = {"normalized_cut": episodes.normalized_cut, "reward": episodes.reward}
+    sums = tally(results, episodes.playable.astype(jnp.float32))
+    gradients = dict(params)
+    if stage.learns_rings:
+        gradients["ring"], more = ring_gradient(config, params["ring"], episodes, targets)
+        sums += more
+    if stage.learns_wedges or config.ppo.has_critic:
+        gradients["wedge"], more = wedge_gradient(
+            config, stage, batching, params["wedge"], task, episodes, targets
+        )
+        sums += more
+    return ravel_pytree(trainable(stage, gradients))[0], sums
 
 
 # Update
 
 
 def learn(
-    config: Config,
-    stage: Stage,
-    batching: Batching,
-    rate: Float[Array, ""],
-    learner: Learner,
-    batch: Minibatch,
-) -> tuple[Learner, Metrics]:
+    config: Config, stage: Stage, batching: Batching, learner: Learner, batch: Minibatch
+) -> tuple[Learner, Tally]:
     """One gradient step on a minibatch."""
-    episodes, playable = batch.episodes, batch.episodes.playable
-    of_micro_batch = partial(gradient, config, stage, learner.params, batch.task)
-    total, sums = batching.sum(of_micro_batch, episodes, batch.targets)
-    for name in ("normalized_cut", "reward"):
-        sums[name] = tally(
-            getattr(episodes, name).mean(axis=-1).sum(where=playable), playable.sum()
-        )
-    total, sums = batching.summed_over_devices((total, sums))
-    mean_gradient = total / batching.graphs
-    sums["gradient_norm"] = tally(jnp.linalg.norm(mean_gradient), 1)
-    return descend(config.ppo, stage, learner, mean_gradient, rate), sums
+    of_micro_batch = partial(gradient, config, stage, batching, learner.params, batch.task)
+    total, sums = batching.summed_over_devices(
+        batching.sum(of_micro_batch, batch.episodes, batch.targets)
+    )
+    mean = total / batching.graphs
+    learner, is_finite = descend(config.ppo, stage, learner, mean)
+    sums += tally({"gradient_norm": jnp.linalg.norm(mean)[None]}, jnp.ones(1))
+    # Weights of NaN still play legal episodes, whose results would look like any others.
+    return learner, jnp.where(is_finite, sums, jnp.nan)
 
 
 def update(
@@ -322,12 +291,16 @@ def update(
     learner: Learner,
     number: Int[Array, ""],
 ) -> tuple[Learner, Metrics]:
-    ppo = config.ppo
+    ppo = replace(
+        config.ppo,
+        learning_rate=learning_rate(config.ppo, number, stage.updates),
+        entropy=entropy_weight(config.ppo, number, stage.updates),
+    )
     draw = partial(collect, config, stage, batching, pool)
-    step = partial(learn, config, stage, batching, learning_rate(ppo, number, stage.updates))
+    step = partial(learn, replace(config, ppo=ppo), stage, batching)
     numbers = number * ppo.minibatches + jnp.arange(ppo.minibatches)
 
-    def play_and_learn(now: Learner, number: Int[Array, ""]) -> tuple[Learner, Metrics]:
+    def play_and_learn(now: Learner, number: Int[Array, ""]) -> tuple[Learner, Tally]:
         batch = draw(now, number)
         return repeated(lambda now: step(now, batch), now, ppo.epochs)
 
@@ -336,12 +309,7 @@ def update(
     else:
         batches = jax.lax.map(partial(draw, learner), numbers)
         learner, sums = repeated(lambda now: jax.lax.scan(step, now, batches), learner, ppo.epochs)
-    totals, weights = (
-        jnp.stack([sums[name] for name in LOGGED_MEASURES])
-        .reshape(len(LOGGED_MEASURES), -1, 2)
-        .sum(1)
-        .T
-    )
+    totals, weights = sums.reshape(-1, 2, len(LOGGED_MEASURES)).sum(axis=0)
     return learner, dict(zip(LOGGED_MEASURES, totals / jnp.maximum(weights, 1e-9), strict=True))
 
 
@@ -356,16 +324,14 @@ def train(
     learner: Learner,
     numbers: Int[Array, " updates"],
 ) -> tuple[Learner, Metrics]:
-    """Run the stage's updates with these numbers. Any past its end do nothing."""
+    """Run the stage's updates with these numbers. Any past its end change nothing."""
 
-    def idle(learner: Learner, _: Int[Array, ""]) -> tuple[Learner, Metrics]:
-        return learner, dict.fromkeys(LOGGED_MEASURES, jnp.float32(0))
+    def next_update(now: Learner, number: Int[Array, ""]) -> tuple[Learner, Metrics]:
+        return if_else(
+            number < stage.updates,
+            lambda: update(config, stage, batching, pool, now, number),
+            (now, dict.fromkeys(LOGGED_MEASURES, jnp.float32(0))),
+            batching.fixed_loops,
+        )
 
-    if batching.fills_tiles:
-        config = replace(config, model=TiledModel(**vars(config.model)))
-    work = partial(update, config, stage, batching, pool)
-    return jax.lax.scan(
-        lambda now, number: jax.lax.cond(number < stage.updates, work, idle, now, number),
-        learner,
-        numbers,
-    )
+    return jax.lax.scan(next_update, learner, numbers)

@@ -1,8 +1,10 @@
 """Draws each episode's task, graph and random boundary, on the device."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int, Integer, PRNGKeyArray
+from jaxtyping import Array, Float, Int, Integer, Key, PRNGKeyArray
 
 from rwjax.backend.pytrees import pytree
 from rwjax.config.sections import Config, DataConfig, GraphKind
@@ -68,13 +70,25 @@ def draw_graph(
     )
 
 
-def random_boundary(
-    state: RingState, max_radius: float, noise: Float[Array, " tokens"]
-) -> Int[Array, ""]:
-    """Within `max_radius`, as a share of the ranks, if any legal boundary is. From Gumbel noise."""
+def draw_graphs(
+    data: DataConfig,
+    pool: RankedGraph | None,
+    assigned: Assignment,
+    key: PRNGKeyArray,
+    numbers: Int[Array, " graphs"],
+) -> tuple[RankedGraph, Key[Array, " graphs"]]:
+    """The graphs of a minibatch with these numbers, and a key for the episodes of each."""
+    keys = jax.vmap(lambda number: jax.random.split(jax.random.fold_in(key, number)))(numbers)
+    return jax.vmap(partial(draw_graph, data, pool, assigned))(keys[:, 0]), keys[:, 1]
+
+
+def random_boundary_logits(state: RingState, max_radius: float) -> Float[Array, " tokens"]:
+    """Even chances within `max_radius`, as a share of the ranks, if any legal boundary is."""
     legal = legal_boundaries(state)
-    beyond = jnp.arange(len(legal)) > max_radius * state.line.occupied.sum()
-    return masked(noise - 1e3 * beyond, legal).argmax()
+    beyond = jnp.arange(len(legal), dtype=jnp.float32) > max_radius * state.line.occupied.sum(
+        dtype=jnp.float32
+    )
+    return masked(jnp.where(beyond, jnp.float32(-1e3), 0), legal)
 
 
 def _padded(graph: RankedGraph, tokens: int, edges: int) -> RankedGraph:

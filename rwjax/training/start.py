@@ -2,7 +2,11 @@
 
 import warnings
 from dataclasses import replace
+from functools import partial
+from importlib import import_module
 from pathlib import Path
+
+import jax
 
 from rwjax.config import schema
 from rwjax.config.loading import load_config
@@ -12,7 +16,7 @@ from rwjax.config.run_folder import INITIAL_POLICY, check_finished, holds_a_run
 from rwjax.config.sections import SHIPPED_INIT, Config
 from rwjax.config.sweeps import members_of
 from rwjax.errors import InputError, InputWarning
-from rwjax.models.initial import Params
+from rwjax.models.initial import Params, draw_params
 from rwjax.models.policy import Policy, check_finite, read_policy, with_backbone
 
 
@@ -48,6 +52,11 @@ def ready_to_train(config: Config, policy: Policy | None) -> Config:
         for code in (member.config.model.backbone, member.config.ppo.reward):
             if isinstance(code, OnlyNamed):
                 raise code.error()
+        if member.config.ppo.has_critic:  # here, so that a failure comes before anything is written
+            import_module("rwjax.training.distributions")
+    for model in {member.config.model for member in members_of(config)}:
+        if callable(model.backbone):  # one that cannot train says why
+            jax.eval_shape(partial(draw_params, model), jax.random.key(0))
     return config
 
 

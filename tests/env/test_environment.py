@@ -48,7 +48,7 @@ def random_episode(graph, rings, wedges, max_load, key):
 
     end, _ = jax.lax.scan(step, environment.step_ring(start, boundary), lots[1:])
     inner = ring_cuts(ring_costs(start.line, max_load), rings, boundary)
-    return legal, start.inner_cost, inner, end.cuts, environment.normalized_cut(end)
+    return legal, start.inner_cost, inner, end.cuts.at, environment.normalized_cut(end)
 
 
 def play(graph, k, rings, seed, max_load=2**30):

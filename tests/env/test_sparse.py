@@ -1,5 +1,7 @@
 """The sparse environment against the sector tables and against sums over edges."""
 
+from functools import reduce
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,6 +11,7 @@ from hypothesis import given
 from rwjax import Network
 from rwjax.backend.compilation import jit
 from rwjax.env import environment, observations
+from rwjax.env.cuts import with_cut
 from rwjax.env.environment import Task
 from rwjax.env.graph import ranked_graph, stack_graphs
 from rwjax.env.polar import binned_edges, polar_ranks
@@ -28,11 +31,12 @@ def padded(network, polar, tokens, edges):
 def both_paths(graph, task, boundary, cuts):
     def seen(sparse):
         start = environment.reset(graph, task, sparse)
-        state = environment.step_ring(start, boundary).replace(cuts=cuts)
+        state = environment.step_ring(start, boundary)
+        state = state.replace(cuts=reduce(with_cut, cuts, state.cuts))
         return {
             "inner cost": start.inner_cost,
             "outer ring": start.line.starting(0),
-            "around": state.circle.around(*environment.neighbouring_cuts(cuts)),
+            "around": state.circle.around(state.cuts.before, state.cuts.after),
             "whole": state.circle.whole(),
             "crossing": (start.line.crossing, state.circle.crossing),
             "load": (start.line.load_before, state.circle.load_before),
@@ -52,7 +56,9 @@ def test_sparse_sectors_equal_the_tables(seed):
         wedges=np.int32(3),
         max_load=np.int32(rng.choice([2**27, 2**30])),
     )
-    cuts = rng.permutation(TOKENS) < rng.integers(5)
+    cuts = np.where(np.arange(4) < rng.integers(5), rng.permutation(TOKENS)[:4], -1).astype(
+        np.int32
+    )
     boundary = np.int32(rng.integers(len(polar.radii)))
     tables, sparse = both_paths(padded(network, polar, TOKENS, 20), task, boundary, cuts)
     jax.tree.map(np.testing.assert_array_equal, sparse, tables)
@@ -62,7 +68,7 @@ def test_sparse_sectors_equal_the_tables(seed):
 def wedge_summary(graph, boundary):
     start = environment.reset(graph, Task(rings=jnp.int32(1), wedges=jnp.int32(2)), sparse=True)
     state = environment.step_ring(start, boundary)
-    features = observations.wedge_scene(state, "paper").features
+    features = observations.rows(observations.wedge_features(state, "paper")[0], state.cuts.at)
     return features[-2 - observations.SUMMARY_BEST :], observations.wedge_estimate(state)
 
 

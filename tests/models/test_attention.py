@@ -1,5 +1,4 @@
 from dataclasses import replace
-from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -7,9 +6,9 @@ import numpy as np
 import pytest
 
 from rwjax.backend.compilation import jit
-from rwjax.config.model import ModelConfig, TiledModel
+from rwjax.config.model import ModelConfig
 from rwjax.env.observations import Scene, View
-from rwjax.models.heads import Actor
+from rwjax.models.actors import WholeModel
 
 RNG = np.random.default_rng(0)
 SCENE = Scene(
@@ -25,7 +24,7 @@ VIEW = View(
 @jit("config")
 def influences(config, view):
     """Which tokens' inputs, and whether the pair inputs, reach the first token's logit."""
-    actor = Actor(config)
+    actor = WholeModel(config)
     params = actor.init(jax.random.key(0), SCENE, view)
 
     def first_logit(features, pairs):
@@ -52,23 +51,3 @@ def test_attention_stays_in_its_segment_and_off_the_padding(aware, reach):
 def test_masking_every_action_gives_no_nan():
     *_, entropy = influences(SMALL, replace(VIEW, legal=np.zeros(6, bool)))
     assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(entropy))
-
-
-@pytest.mark.parametrize("backbone", ["transformer", "plain_transformer"])
-def test_the_form_for_a_tpu_has_the_same_logits_and_gradients(backbone):
-    config = replace(SMALL, backbone=backbone, hidden=12, heads=3)
-    scene = replace(SCENE, pairs=RNG.normal(size=(2, 6, 6)).astype("f"))
-    params = jit()(Actor(config).init)(jax.random.key(0), scene, VIEW)
-
-    @jit("config")
-    def results(config):
-        def first_logit(params):
-            logits, embeddings = Actor(config).apply(params, scene, VIEW)
-            return logits[0], embeddings
-
-        return jax.value_and_grad(first_logit, has_aux=True)(params)
-
-    tiled = TiledModel(**vars(config))
-    assert "f32[6,18]" in str(jax.make_jaxpr(Actor(tiled).apply)(params, scene, VIEW))
-    close = partial(np.testing.assert_allclose, rtol=1e-4, atol=1e-5)
-    jax.tree.map(close, results(tiled), results(config))

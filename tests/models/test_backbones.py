@@ -8,13 +8,13 @@ import pytest
 
 from rwjax.backend.compilation import jit
 from rwjax.config.model import ModelConfig
-from rwjax.env import environment, observations
+from rwjax.env import environment
 from rwjax.env.environment import Task
 from rwjax.env.graph import ranked_web
 from rwjax.env.observations import Scene, View
 from rwjax.models import inputs
+from rwjax.models.actors import WholeModel
 from rwjax.models.gps import MessagePassing, token_graph
-from rwjax.models.heads import Actor
 from rwjax.models.mamba import STATE, selective_scan
 
 SMALL = ModelConfig(hidden=8, layers=1, feed_forward=8)
@@ -30,8 +30,9 @@ def random_params(module, *given):
 
 def wedge_inputs(config, graph):
     state = environment.step_ring(inputs.reset(config, graph, TASK), jnp.int32(2))
-    state = environment.step_wedge(environment.step_wedge(state, 1), 4)
-    return inputs.wedge_scene(config, state), observations.wedge_view(state, config.inputs)
+    state = environment.step_wedge(environment.step_wedge(state, jnp.int32(1)), jnp.int32(4))
+    scene = inputs.wedge_scene(config, state)
+    return scene, inputs.wedge_view(config, scene, state, state.cuts)
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +44,7 @@ def web():
 @pytest.mark.parametrize("backbone", ["plain_transformer", "gps", "mamba"])
 def test_padding_changes_no_logit(backbone, web):
     config = replace(SMALL, backbone=backbone)
-    actor, seen = Actor(config), partial(wedge_inputs, config)
+    actor, seen = WholeModel(config), partial(wedge_inputs, config)
     params = random_params(actor, *jax.eval_shape(seen, web))
     logits = jit()(lambda graph: actor.apply(params, *seen(graph))[0][:7])
     expected = logits(replace(web, outermost=web.outermost[:7], **without_padding(web)))
@@ -76,7 +77,7 @@ def test_only_a_partition_aware_model_keeps_segments_apart(backbone, aware):
     everywhere = np.ones(8, bool)
     scene = Scene(features=features, pairs=np.zeros((1, 8, 8), np.float32), occupied=everywhere)
     view = View(features=features[:0], segment=np.arange(8) // 4, legal=everywhere)
-    actor = Actor(replace(SMALL, backbone=backbone, partition_aware=aware))
+    actor = WholeModel(replace(SMALL, backbone=backbone, partition_aware=aware))
     logits = partial(jit()(actor.apply), random_params(actor, scene, view))
     changed = replace(scene, features=features + (np.arange(8) == 6).astype(np.float32))
     moved = np.abs(np.subtract(logits(changed, view)[0], logits(scene, view)[0])) > 1e-6

@@ -3,13 +3,13 @@ from itertools import combinations, product
 from operator import itemgetter
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import rwjax
 from rwjax.backend.compilation import jit
 from rwjax.env import environment
+from rwjax.env.cuts import with_cut
 from rwjax.env.graph import ranked_graph, stack_graphs
 from rwjax.env.polar import polar_ranks
 from rwjax.env.sectors import ratio, wedge_sectors
@@ -69,7 +69,7 @@ def test_it_makes_no_more_passes_than_plain_rollouts(policy, k, samples):
 def bounds_along(graph, task, boundary, first_cut):
     start = environment.reset(graph, task)
     outer = environment.step_ring(start, boundary)
-    begun = replace(outer, cuts=jnp.arange(len(outer.cuts)) == first_cut)
+    begun = replace(outer, cuts=with_cut(outer.cuts, first_cut))
     by_boundary = bounds.boundary_bounds(start, bounds.least_crossing(graph))
     return by_boundary[boundary], bounds.wedge_bound(outer), bounds.cut_bounds(begun)
 

@@ -16,16 +16,20 @@ from rwjax.runs.program import Program
 from rwjax.training import ppo
 from rwjax.training.batches import batching
 
-CONFIG = load_config("accelerator", {"ppo.micro_batch": 1024})  # as an accelerator would choose
-WEDGE, RING = stages_of(CONFIG)
+CONFIG = load_config("accelerator")
 PRODUCT = re.compile(
     r"dot_general .*contracting_dims = \[([\d, ]*)\].*: "
     r"\(tensor<([\dx]*)(\w+)>, tensor<[\dx]*(\w+)>\) -> tensor<([\dx]*)"
 )
 
 
-def exported(stage, devices):
-    """The whole chunk, and the types of the tables and losses that were traced in it."""
+def accelerator(gibibytes, platform="gpu"):
+    stats = {"bytes_limit": gibibytes * 2**30}
+    return SimpleNamespace(platform=platform, memory_stats=lambda: stats)
+
+
+def exported(platform, devices):
+    """The chunk that this platform runs, and the types of the tables and losses traced in it."""
     tables, losses = [], []
     step_ring, decision_loss = environment.step_ring, ppo.decision_loss
 
@@ -39,38 +43,50 @@ def exported(stage, devices):
         losses.append(loss)
         return loss, metrics
 
-    program = Program(
-        members_of(CONFIG), stage, AbstractMesh((devices,), ("devices",), (AxisType.Auto,))
-    )
+    mesh = AbstractMesh((devices,), ("devices",), (AxisType.Auto,))
+    program = Program(members_of(CONFIG), *stages_of(CONFIG), mesh)
+    split = batching(CONFIG, accelerator(16, {"cuda": "gpu"}.get(platform, platform)), devices)
     shapes = jax.eval_shape(lambda given: given, program.example_arguments(None))
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Program, "batching", split)
         patch.setattr(environment, "step_ring", noting_tables)
         patch.setattr(ppo, "decision_loss", noting_loss)
-        step = jax.export.export(program.jitted({}), platforms=("cuda", "tpu"))(*shapes)
+        traced = program.jitted({}).trace(*shapes)
+    lowered = traced.lower(lowering_platforms=(platform,))
     return SimpleNamespace(
-        step=step,
-        text=step.mlir_module(),
+        platform=platform,
+        jaxpr=traced.jaxpr,
+        text=lowered.as_text(),
         devices=devices,
+        split=split,
         table_types={table.dtype.name for table in tables},
         loss_types={loss.dtype.name for loss in losses},
     )
 
 
-@pytest.fixture(scope="module", params=[(WEDGE, 1), (RING, 8)], ids=["wedge on 1", "ring on 8"])
+@pytest.fixture(scope="module", params=[("cuda", 1), ("tpu", 8)], ids=["one GPU", "eight TPUs"])
 def lowered(request):
     return exported(*request.param)
 
 
-def test_it_lowers_for_cuda_and_tpu(lowered):
-    assert CONFIG.ppo.environments >= 4096
-    assert lowered.step.platforms == ("cuda", "tpu")
-    assert lowered.step.nr_devices == lowered.devices
+def test_it_plays_thousands_of_episodes_side_by_side_in_the_accelerators_own_program(lowered):
+    assert lowered.split.micro_batches == 1
+    assert lowered.split.at_once * lowered.devices * CONFIG.ppo.rollouts >= 2048
+    assert f"num_partitions = {lowered.devices} " in lowered.text
+    # What only a CPU gets: barriers against fusion, and running sums as products.
+    assert "optimization_barrier" not in lowered.text
+    assert not re.search(r"dot_general .*xi32>", lowered.text)
 
 
 def test_it_never_calls_the_host(lowered):
-    assert not lowered.step.ordered_effects and not lowered.step.unordered_effects
+    assert not [effect for effect in lowered.jaxpr.effects if "Axis" not in type(effect).__name__]
     assert set(re.findall(r"custom_call @([\w.]+)", lowered.text)) <= {"Sharding"}
     assert not re.search(r"stablehlo\.(send|recv|infeed|outfeed)", lowered.text)
+
+
+def test_only_a_gpu_is_spared_branches_and_loops_of_unknown_length(lowered):
+    unknown = set(re.findall(r"\b(while|cond)\[", str(lowered.jaxpr)))
+    assert unknown == (set() if lowered.platform == "cuda" else {"while", "cond"})
 
 
 def test_it_has_no_float64(lowered):
@@ -84,20 +100,16 @@ def test_products_are_bfloat16_and_all_else_float32(lowered):
         assert left_type == right_type
         sizes = [left.split("x")[int(axis)] for axis in re.findall(r"\d+", summed)]
         work[left_type] += math.prod(map(int, sizes + result.split("x")[:-1]))
-    assert work["bf16"] > 50 * work["f32"] > 0  # the rest is the heads' few vectors
+    assert work["bf16"] > 50 * work["f32"] > 0  # the rest is the scores' vectors and the combs
     assert lowered.table_types == lowered.loss_types == {"float32"}
-    assert {leaf.dtype.name for leaf in lowered.step.out_avals} == {"float32", "int32", "uint32"}
-
-
-def accelerator(gibibytes):
-    return SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": gibibytes * 2**30})
+    assert {leaf.dtype.name for leaf in lowered.jaxpr.out_avals} == {"float32", "int32", "uint32"}
 
 
 def test_micro_batches_fit_the_device_by_default():
-    wide = load_config("ring6", {"ppo.environments": 4096})
-    assert batching(wide, WEDGE, jax.devices("cpu")[0]).micro_batches == 32
-    assert batching(wide, WEDGE, accelerator(16)).micro_batches == 1
-    assert batching(wide, WEDGE, accelerator(16), members=16).micro_batches > 1
-    assert batching(wide, WEDGE, accelerator(1)).micro_batches > 1
+    wide = load_config({"ppo.environments": 4096})
+    assert batching(wide, jax.devices("cpu")[0]).micro_batches == 32
+    assert batching(wide, accelerator(16)).micro_batches == 1
+    assert batching(wide, accelerator(16), members=16).micro_batches > 1
+    assert batching(wide, accelerator(1)).micro_batches > 1
     chosen = load_config(wide, {"ppo.micro_batch": 256})
-    assert batching(chosen, WEDGE, accelerator(16)).micro_batches == 4
+    assert batching(chosen, accelerator(16)).micro_batches == 4

@@ -2,6 +2,7 @@ from collections import OrderedDict
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
@@ -18,16 +19,16 @@ from rwjax.config.sweeps import members_of
 from rwjax.env.graph import ranked_graph, stack_graphs
 from rwjax.env.polar import polar_ranks
 from rwjax.models.policy import policy_of
-from rwjax.runs.program import start_of_stage
+from rwjax.runs.program import first_learner
 from rwjax.runs.records.checkpoints import checkpoint_folders, load_checkpoint
 from rwjax.runs.run import train
 from rwjax.training import decisions, ppo
 from rwjax.training.batches import batching
 from rwjax.training.decisions import Decision
-from rwjax.training.distributions import Categorical
 from rwjax.training.sources import assignment
 
 TINY = Path(__file__).parents[1] / "tiny.yaml"
+ONCE = {"model.encode": "once", "ppo.critic": False, "stages.schedule": "end_to_end"}
 
 
 @pytest.mark.parametrize("last", [0, 2, 4])
@@ -49,29 +50,51 @@ def test_every_part_count_meets_every_ring_count_and_kind():
     assert set(map(tuple, np.stack(columns, axis=1).tolist())) == expected
 
 
-def test_the_losses_match_values_worked_out_by_hand(monkeypatch):
+def test_the_losses_match_values_worked_out_by_hand():
     """Three actions, taken at a probability of 1/4, that now have 1/2, 1/4 and 1/8."""
-    policy = Categorical(probs=jnp.array([0.5, 0.25, 0.125, 0.125]))
-    monkeypatch.setattr(decisions, "revisited", lambda *_: (policy, jnp.float32(1)))
-    config = load_config(TINY, {"ppo.clip": 0.2, "ppo.entropy": 0.1, "ppo.value_weight": 0.5})
-    taken = Decision(action=jnp.arange(3), log_prob=jnp.log(jnp.full(3, 0.25)), value=0.0)
+    log_probs, value = jnp.log(jnp.array([[[0.5, 0.25, 0.125, 0.125]]])), jnp.ones((1, 1))
+    settings = PPOConfig(clip=0.2, entropy=0.1, value_weight=0.5)
+    before = jnp.log(jnp.full((1, 3), 0.25))
+    taken = Decision(action=jnp.arange(3)[None], log_prob=before, value=value, view=None)
     entropy, value_loss = 1.75 * np.log(2), (1 + 0 + 4) / 3
     # The ratios are 2, 1 and 1/2. Clipping takes away a gain, and never a loss.
-    for advantage, surrogate in (3, 3 * (1.2 + 1 + 0.5) / 3), (-3, -3 * (2 + 1 + 0.8) / 3):
-        wanted = ppo.Targets(
-            advantage=jnp.full(3, advantage, float), value=jnp.array([0.0, 1.0, 3.0])
-        )
-        loss, metrics = ppo.decision_loss(config, None, None, taken, wanted)
+    for advantage, surrogate in (3.0, 3 * (1.2 + 1 + 0.5) / 3), (-3.0, -3 * (2 + 1 + 0.8) / 3):
+        wanted = ppo.Targets(advantage=jnp.full((1, 3), advantage), value=jnp.array([[0.0, 1, 3]]))
+        loss, sums = ppo.decision_loss(settings, True, log_probs, value, taken, wanted, jnp.ones(1))
         assert loss == pytest.approx(-surrogate - 0.1 * entropy + 0.5 * value_loss, rel=1e-5)
+    metrics = {
+        name: x for name, x, weight in zip(ppo.LOGGED_MEASURES, *sums, strict=True) if weight
+    }
     expected = {"entropy": entropy, "value_loss": value_loss}
     assert metrics == pytest.approx(expected | {"approx_kl": 0.5 / 3, "clip_fraction": 2 / 3})
+
+
+def test_stratified_draws_follow_the_odds_and_never_take_a_masked_token():
+    odds = np.float32([0, 1, 0, 2, 5, 0]) / 8
+    logits = jnp.where(odds > 0, jnp.log(odds), jnp.finfo(jnp.float32).min)[None]
+    lots = decisions.stratified_lots(jax.random.key(0), (3, 8, 16))
+    assert np.bincount(decisions.drawn(logits, lots[0, :, 0]), minlength=6).tolist() == list(
+        8 * odds
+    )
+    assert np.bincount(decisions.drawn(logits, lots[1, 3]), minlength=6).tolist() == list(16 * odds)
+    assert decisions.drawn(logits, jnp.array([[0.0], [1.0]])).tolist() == [1, 4]
+
+
+def test_without_a_critic_each_choice_is_compared_within_its_group():
+    rewards = jnp.array([[[0.0, 4.0], [1.0, 1.0]]])  # the boundaries are worth 3 and 1
+    episodes = SimpleNamespace(
+        reward=rewards, cut_reward=-rewards, cuts=SimpleNamespace(action=[0])
+    )
+    of_boundary, of_cut = ppo.advantages_in_groups(episodes).advantage[:, 0]
+    np.testing.assert_allclose(of_boundary, np.array([[1, 1], [-1, -1]]) / 1.01, rtol=1e-6)
+    np.testing.assert_allclose(of_cut, np.array([[2, -2], [0, 0]]) / 2.01, rtol=1e-6)
 
 
 def run_stage(config, pool=None, number=0, **choices):
     """One stage from start to end."""
     stage = stages_of(config)[number]
-    start = start_of_stage(members_of(config)[0], stage, None)
-    split = replace(batching(config, stage, jax.devices()[0]), **choices)
+    start = first_learner(members_of(config)[0], stage, None)
+    split = replace(batching(config, jax.devices()[0]), **choices)
     return jit()(partial(ppo.train, config, stage, split, pool))(start, np.arange(stage.updates))
 
 
@@ -105,19 +128,17 @@ def test_ppo_learns_to_cut_the_two_light_links_of_a_circle(settings):
     assert metrics["approx_kl"].max() > 0 and metrics["gradient_norm"].min() > 0
 
 
-def test_micro_batch_and_spared_passes_change_no_result():
-    """Five graphs at once reuse their activations. Two at a time cannot, and need padding.
-
-    The second run also takes the form of attention that a TPU gets.
-    """
-    settings = {"ppo.collect": "minibatch", "ppo.environments": 20, "model.heads": 2}
-    whole, small = (load_config(TINY, settings | {"ppo.micro_batch": size}) for size in (10, 4))
-    splits = [batching(one, stages_of(one)[0], jax.devices()[0]) for one in (whole, small)]
-    assert [(one.micro_batches, one.keeps_activations) for one in splits] == [(1, True), (3, False)]
-    results = (
-        run_stage(whole, shares_first_cut=True),
-        run_stage(small, shares_first_cut=False, fills_tiles=True),
-    )
+@pytest.mark.parametrize("settings", [{"model.heads": 2}, ONCE], ids=["every cut", "once"])
+def test_micro_batches_and_the_loops_of_a_gpu_change_no_result(settings):
+    """Five graphs at once, or two at a time with padding."""
+    settings = {
+        "ppo.collect": "minibatch",
+        "ppo.rollouts_per_graph": 4,
+        "ppo.environments": 40,
+    } | settings
+    whole, small = (load_config(TINY, settings | {"ppo.micro_batch": size}) for size in (20, 8))
+    assert [batching(one, jax.devices()[0]).micro_batches for one in (whole, small)] == [1, 3]
+    results = run_stage(whole), run_stage(small, fixed_loops=True)
     jax.tree.map(partial(np.testing.assert_allclose, atol=1e-4), *results)
 
 
@@ -139,9 +160,9 @@ def test_the_ring_stage_trains_all_but_the_wedge_actor(tiny_run):
 def test_the_ring_stage_starts_with_fresh_critics():
     config = load_config(TINY)
     member, (wedge_stage, ring_stage) = members_of(config)[0], stages_of(config)
-    before = start_of_stage(member, wedge_stage, None)
+    before = first_learner(member, wedge_stage, None)
     trained = jax.tree.map(lambda leaf: leaf + 100, policy_of(config.model, before.params).params)
-    for network in start_of_stage(member, ring_stage, trained).params.values():
+    for network in first_learner(member, ring_stage, trained).params.values():
         assert all(leaf.min() > 50 for leaf in jax.tree.leaves(network["actor"]))
         assert all(leaf.max() < 50 for leaf in jax.tree.leaves(network["critic"]))
 

@@ -15,12 +15,12 @@ from rwjax.config.sweeps import members_of
 from rwjax.env.environment import Task
 from rwjax.env.graph import RankedGraph, ranked_web
 from rwjax.graphs.cities import generate_city
-from rwjax.models.initial import draw_params, initial_params
+from rwjax.models.initial import draw_params
 from rwjax.models.policy import policy_of, save_policy
-from rwjax.runs.program import start_of_stage
+from rwjax.runs.program import first_learner
 from rwjax.runs.run import train
 from rwjax.solvers.decoders.ring_counts import Request, decode
-from rwjax.training import learner, ppo
+from rwjax.training import learner, ppo, rollouts
 from rwjax.training.batches import batching
 
 TINY = Path(__file__).parents[1] / "tiny.yaml"
@@ -46,24 +46,25 @@ def param_shapes(config):
     return jax.eval_shape(partial(draw_params, config.model), jax.random.key(0))
 
 
-@pytest.mark.parametrize("backbone", ["mamba", "gps"])
-def test_only_mamba_trains_and_infers_without_a_token_by_token_array(backbone):
-    config = load_config(TINY, [f"model.backbone={backbone}", "data.graphs=districts", JOINT])
+@pytest.mark.parametrize(
+    ("backbone", "encode"), [("mamba", "every_cut"), ("mamba", "once"), ("gps", "once")]
+)
+def test_only_mamba_trains_and_infers_without_a_token_by_token_array(backbone, encode):
+    model = f"model.backbone={backbone}", f"model.encode={encode}"
+    config = load_config(TINY, [*model, "data.graphs=districts", JOINT])
     (stage,) = stages_of(config)
 
-    def update(params, pool):
-        size = sum(leaf.size for leaf in jax.tree.leaves(params))
-        moments = learner.optimiser(config.ppo).init(jnp.zeros(size))
-        state = learner.Learner(params=params, optimiser=moments, key=jnp.zeros(2, jnp.uint32))
+    def update(pool):
+        state = learner.start_of_stage(config, stage, jnp.zeros(2, jnp.uint32), 0, None)
         return ppo.train(
-            config, stage, batching(config, stage, jax.devices()[0]), pool, state, jnp.arange(1)
+            config, stage, batching(config, jax.devices()[0]), pool, state, jnp.arange(1)
         )
 
     params = param_shapes(config)
     request = Request(parts=shaped(), samples=shaped(), key=np.zeros(2, np.uint32))
     infer = partial(decode, "distinct")
     for traced in (
-        jax.make_jaxpr(update)(params, graph_shapes(4)),
+        jax.make_jaxpr(update)(graph_shapes(4)),
         jax.make_jaxpr(infer)(policy_of(config.model, params), request, graph_shapes(), shaped()),
     ):
         # By size, not by shape, so that a flattened table is found too.
@@ -76,7 +77,7 @@ def test_only_mamba_trains_and_infers_without_a_token_by_token_array(backbone):
 def test_mamba_trains_end_to_end_and_partitions_a_city(tmp_path):
     config = load_config(TINY, ["model.backbone=mamba", JOINT])
     after = train(config).policy
-    before = start_of_stage(members_of(config)[0], *stages_of(config), None).params
+    before = first_learner(members_of(config)[0], *stages_of(config), None).params
     for network in ("ring", "wedge"):
         pair = before[network]["actor"], after.params[network]
         moved = jax.tree.map(lambda old, new: np.abs(new - old).max() > 0, *pair)
@@ -96,8 +97,8 @@ def test_the_same_reward_counts_the_random_rings_too():
         load_config(TINY, [*settings, f"stages.wedge_reward={name}"])
         for name in ("wedges", "whole")
     ]
-    params = initial_params(configs[0].model, jax.random.key(0))
-    split = batching(configs[0], stages_of(configs[0])[0], jax.devices()[0])
+    params = first_learner(members_of(configs[0])[0], stages_of(configs[0])[0], None).params
+    split = batching(configs[0], jax.devices()[0])
     # Of four rings in twelve circles, one is thin: worse than the wedges outside them.
     task = Task(rings=np.int32(4), wedges=np.int32(2))
 
@@ -105,7 +106,7 @@ def test_the_same_reward_counts_the_random_rings_too():
     def cuts(key):
         webs = jax.vmap(lambda key: ranked_web(key, "random", 12, 12, 6))(key[None])
         played = [
-            ppo.play(c, stages_of(c)[0], split, params, task, webs, key[None]) for c in configs
+            rollouts.play(c, stages_of(c)[0], split, params, task, webs, key[None]) for c in configs
         ]
         return [episodes.normalized_cut for episodes in played]
 

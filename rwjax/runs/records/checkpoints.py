@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from rwjax.config.run_folder import stored_config
-from rwjax.config.sections import Config, PPOConfig
+from rwjax.config.sections import Config
 from rwjax.config.stages import stages_of
 from rwjax.config.sweeps import Member, groups_of
 from rwjax.errors import InputWarning
@@ -21,7 +21,7 @@ from rwjax.models.initial import Params
 from rwjax.models.policy import Policy, policy_of
 from rwjax.runs.records.folder import CHECKPOINTS
 from rwjax.storage import DamagedError, Tree, load_tree, read_manifest, save_tree
-from rwjax.training.learner import Learner, optimiser
+from rwjax.training.learner import Learner
 
 # Version 1 has no `positions` and no `update_lines`. Version 3 adds `best` and any optimiser.
 CHECKPOINT_VERSION = 3
@@ -136,16 +136,13 @@ def _optimiser_leaves(stored: Tree) -> tuple[Any, ...]:
 
 def load_checkpoint(folder: Path) -> Progress:
     tree, notes = load_tree(folder, "checkpoint", CHECKPOINT_VERSION)
-    structure = jax.tree.structure(jax.eval_shape(optimiser(PPOConfig()).init, np.float32(0)))
     learners, best, about_best = {}, {}, notes.pop("best", {})
     for stacked in tree.values():
         for row, number in enumerate(stacked["member"]):
             stored = jax.tree.map(itemgetter((row, ...)), stacked)
             learners[int(number)] = Learner(
                 params=stored["params"],
-                optimiser=jax.tree.unflatten(
-                    structure, _optimiser_leaves(stored.get("optimiser", {}))
-                ),
+                optimiser=tuple(_optimiser_leaves(stored.get("optimiser", {}))),
                 key=stored["key"],
             )
             if "best" in stored:

@@ -7,7 +7,6 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from rwjax.env import environment
 from rwjax.env.environment import RingState, WedgeState
 from rwjax.env.graph import RankedGraph
 from rwjax.env.sectors import UNIT, Sectors, ratio, sum_by
@@ -54,5 +53,5 @@ def wedge_bound(state: WedgeState) -> Float[Array, ""]:
 
 def cut_bounds(state: WedgeState) -> Bounds:
     """For each token, the worse of the two sectors that a cut there would leave."""
-    ratios, _ = state.circle.around(*environment.neighbouring_cuts(state.cuts))
+    ratios, _ = state.circle.around(state.cuts.before, state.cuts.after)
     return ratios.max(axis=0)

@@ -14,9 +14,9 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from rwjax.backend.pytrees import pytree
 from rwjax.env import environment
+from rwjax.env.cuts import Cuts, with_cut
 from rwjax.env.environment import RingState, WedgeState
 from rwjax.env.sectors import Sectors
-from rwjax.models import inputs
 from rwjax.models.policy import Policy
 from rwjax.solvers.decoders import bounds, moves
 from rwjax.solvers.decoders.bounds import Bounds
@@ -64,7 +64,7 @@ def distinct_rollouts(
         outer = environment.step_ring(start, boundary)
         bound = jnp.where(start.task.wedge_steps > 0, bounds.wedge_bound(outer), jnp.inf)
 
-        def wedges() -> tuple[Mask, Count]:
+        def wedges() -> tuple[Cuts, Count]:
             noise = jax.random.gumbel(jax.random.fold_in(key, now.rollouts), (len(logits) + 1,))
             aim = to_beat * _AIM * jnp.exp(_AIM_SPREAD * (noise[-1] - np.euler_gamma))
             shown = _shown(outer, aim, as_it_is=greedy | (to_beat > 1))
@@ -78,7 +78,7 @@ def distinct_rollouts(
             rollouts=now.rollouts + 1,
             bounds=now.bounds.at[boundary].max(bound),
             visits=now.visits.at[boundary].add(1),
-            used=now.used + cuts,
+            used=now.used + cuts.at,
         )
 
     none = jnp.zeros(len(logits), jnp.int32)
@@ -109,19 +109,19 @@ def _rollout(
     greedy: Bool[Array, ""],
     first_bonus: Scores,
     to_beat: Float[Array, ""],
-) -> tuple[Mask, Count]:
+) -> tuple[Cuts, Count]:
     """The cuts of one rollout until it ends or cannot win, and the passes that it took."""
-    scene = inputs.wedge_scene(policy.config, shown)
-    Carry = tuple[Mask, Mask, Count]  # the cuts, the next ones that could win, and the passes
+    actor = moves.wedge_actor(policy, shown)
+    Carry = tuple[Cuts, Mask, Count]  # the cuts, the next ones that could win, and the passes
 
     def cut(carry: Carry) -> Carry:
         cuts, promising, passes = carry
-        logits, legal = moves.wedge_logits(policy, scene, replace(shown, cuts=cuts))
+        logits, legal = actor(cuts)
         token = moves.choose(logits + (passes == 0) * first_bonus, legal & (promising | greedy))
         alive = (legal & promising)[token]
-        state = replace(outer, cuts=cuts | (alive & (jnp.arange(len(cuts)) == token)))
+        state = replace(outer, cuts=with_cut(cuts, jnp.where(alive, token, -1)))
         goes_on = alive & (passes + 1 < outer.task.wedge_steps)
-        free = outer.circle.occupied & ~state.cuts
+        free = outer.circle.occupied & ~state.cuts.at
         return state.cuts, goes_on & free & (bounds.cut_bounds(state) < to_beat), passes + 1
 
     begin = outer.cuts, outer.circle.occupied, jnp.int32(0)

@@ -35,7 +35,7 @@ class Decoded:
     found: Bool[Array, "*graphs"]  # false if there are too few ranks for so many parts
     ring_cuts: Bool[Array, "*graphs tokens"]
     wedge_cuts: Bool[Array, "*graphs tokens"]
-    passes: Int[Array, "*graphs"]  # of the networks
+    passes: Int[Array, "*graphs"]  # of the heads
 
 
 def decode(

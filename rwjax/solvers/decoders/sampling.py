@@ -6,8 +6,8 @@ import jax
 from jaxtyping import Array, Int, PRNGKeyArray
 
 from rwjax.env import environment
+from rwjax.env.cuts import Cuts, with_cut
 from rwjax.env.environment import RingState
-from rwjax.models import inputs
 from rwjax.models.policy import Policy
 from rwjax.solvers.decoders import moves
 from rwjax.solvers.decoders.moves import BestRollout, Mask, Scores
@@ -26,12 +26,10 @@ def sampled_rollouts(
             return moves.choose(logits + (sample > 0) * noise, legal)
 
         outer = environment.step_ring(start, draw(0, *ring_choice))
-        scene = inputs.wedge_scene(policy.config, outer)
+        actor = moves.wedge_actor(policy, outer)
 
-        def cut(step: Int[Array, ""], cuts: Mask) -> Mask:
-            state = replace(outer, cuts=cuts)
-            token = draw(step + 1, *moves.wedge_logits(policy, scene, state))
-            return environment.step_wedge(state, token).cuts
+        def cut(step: Int[Array, ""], cuts: Cuts) -> Cuts:
+            return with_cut(cuts, draw(step + 1, *actor(cuts)))
 
         cuts = jax.lax.fori_loop(0, start.task.wedge_steps, cut, outer.cuts)
         return moves.keep_better(best, replace(outer, cuts=cuts))

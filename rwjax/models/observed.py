@@ -1,0 +1,130 @@
+"""One observation for both kinds of action, as `make_env` gives it and `Policy.logits` reads it."""
+
+from collections import OrderedDict
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool
+
+from rwjax.config.model import ModelConfig
+from rwjax.env import observations
+from rwjax.env.environment import RingState, WedgeState
+from rwjax.env.observations import Features, Scene, View
+from rwjax.env.sectors import Sectors
+from rwjax.errors import InputError
+from rwjax.models import inputs
+from rwjax.models.actors import Logits, apply_head, encode
+from rwjax.models.initial import Params, small_episode
+
+Observation = dict[str, Array]
+
+
+def observe(
+    config: ModelConfig,
+    start: RingState,
+    outer: WedgeState,
+    cutting: Bool[Array, ""],
+    legal: Bool[Array, " tokens"],
+) -> tuple[Features, Observation]:
+    """The features by name, and the observation. `outer` counts only while `cutting`."""
+    ring, ring_pairs = inputs.ring_features(config, start)
+    wedge, pairs, outlook = inputs.wedge_features(config, outer)
+    wedge |= inputs.cut_features(config, outer, outlook)
+    features: Features = OrderedDict(
+        [
+            ("choosing_boundary", ~cutting),
+            *(
+                (f"ring.{name}", jnp.where(cutting, 0, jnp.float32(row)))
+                for name, row in ring.items()
+            ),
+            *(
+                (f"wedge.{name}", jnp.where(cutting, jnp.float32(row), 0))
+                for name, row in wedge.items()
+            ),
+        ]
+    )
+    observation = {
+        "features": observations.rows(features, legal).T,
+        "legal": legal,
+        "occupied": jnp.where(cutting, outer.circle.occupied, start.line.occupied),
+        "segment": jnp.where(cutting, observations.segments(outer.cuts.at), 0),
+    }
+    if pairs is not None:
+        of_rings = jnp.zeros_like(pairs)
+        if ring_pairs is not None:
+            of_rings = of_rings.at[: len(ring_pairs)].set(ring_pairs)
+        observation["pairs"] = jnp.where(cutting, pairs, of_rings)
+    if config.sees_links:
+        assert isinstance(start.line, Sectors) and isinstance(outer.circle, Sectors)
+        observation["links"] = inputs.link_weights(
+            jnp.where(cutting, outer.circle.links, start.line.links)
+        )
+    return features, observation
+
+
+def logits_of(config: ModelConfig, params: Params, observation: Mapping[str, Any]) -> Logits:
+    counts = _counts(config)
+    _check(config, observation, 1 + counts.ring + counts.wedge + counts.cut)
+    given = {name: jnp.asarray(array) for name, array in observation.items()}
+    legal, occupied = given["legal"].astype(bool), given["occupied"].astype(bool)
+    flag, ring, wedge, cut = jax.lax.split(
+        given["features"].astype(jnp.float32).T, (1, *counts[:3])
+    )
+    pairs = given.get("pairs")
+    of_rings = pairs[: counts.ring_pairs] if pairs is not None and counts.ring_pairs else None
+    line = Scene(features=ring, pairs=of_rings, occupied=occupied)
+    circle = Scene(features=wedge, pairs=pairs, occupied=occupied)
+    if config.sees_links:
+        circle = inputs.with_links(config, circle, given["links"], circular=True)
+        if not config.encodes_once:
+            line = inputs.with_links(config, line, given["links"], circular=False)
+    view = View(
+        features=cut, segment=given["segment"], legal=legal, started=(occupied & ~legal).any()
+    )
+    boundaries, _ = apply_head(config, "ring", params["ring"], line, observations.uncut_view(legal))
+    cuts, _ = apply_head(
+        config, "wedge", params["wedge"], circle, view, encode(config, params["wedge"], circle)
+    )
+    return jnp.where(flag[0, 0] > 0, boundaries, cuts)
+
+
+class _Counts(NamedTuple):
+    """Of a model's features."""
+
+    ring: int
+    wedge: int
+    cut: int
+    ring_pairs: int
+
+
+@cache
+def _counts(config: ModelConfig) -> _Counts:
+    def features() -> tuple[Any, ...]:
+        start, outer = small_episode(config, jax.random.key(0))
+        ring, ring_pairs = inputs.ring_features(config, start)
+        wedge, _, outlook = inputs.wedge_features(config, outer)
+        cut = inputs.cut_features(config, outer, outlook)
+        return ring, wedge, cut, () if ring_pairs is None else list(ring_pairs)
+
+    return _Counts(*map(len, jax.eval_shape(features)))
+
+
+def _check(config: ModelConfig, observation: Mapping[str, Any], features: int) -> None:
+    if not isinstance(observation, Mapping) or "features" not in observation:
+        raise InputError("logits takes an observation of make_env, which is a dictionary of arrays")
+    shape = jnp.shape(observation["features"])
+    if len(shape) != 2:
+        raise InputError(
+            f"logits takes one observation, not features of {list(shape)}: use jax.vmap"
+        )
+    needed = {"legal", "occupied", "segment"}
+    needed |= {"links"} if config.sees_links else set() if config.is_linear else {"pairs"}
+    if shape[1] != features or not needed <= observation.keys():
+        raise InputError(
+            f"the observation is not of this policy's inputs (model.encode={config.encode}, "
+            f"model.inputs={config.inputs}, {features} features). Make the environment for it: "
+            'rwjax.make_env(rwjax.load_config(CONFIG, {"init": policy}))'
+        )
