@@ -96,11 +96,13 @@ def test_it_has_no_float64(lowered):
 
 def test_products_are_bfloat16_and_all_else_float32(lowered):
     work = {"bf16": 0, "f32": 0}
-    for summed, left, left_type, right_type, result in PRODUCT.findall(lowered.text):
+    # The one product with crossing weights in it asks for full precision.
+    of_the_model = re.sub(r".*HIGHEST.*", "", lowered.text)
+    for summed, left, left_type, right_type, result in PRODUCT.findall(of_the_model):
         assert left_type == right_type
         sizes = [left.split("x")[int(axis)] for axis in re.findall(r"\d+", summed)]
         work[left_type] += math.prod(map(int, sizes + result.split("x")[:-1]))
-    assert work["bf16"] > 50 * work["f32"] > 0  # the rest is the scores' vectors and the combs
+    assert work["bf16"] > 50 * work["f32"] > 0  # the rest is the scores' vectors
     assert lowered.table_types == lowered.loss_types == {"float32"}
     assert {leaf.dtype.name for leaf in lowered.jaxpr.out_avals} == {"float32", "int32", "uint32"}
 
