@@ -1,5 +1,7 @@
 """`rwjax train`."""
 
+import atexit
+import gc
 import re
 import shlex
 import signal
@@ -39,6 +41,7 @@ def run(args: Namespace) -> int:
     source = stored_config(args.out) if args.config is None else chosen_config(args.config)
     config = load_config(source, args.settings)
     out = args.out or Path("runs") / Path(args.config).stem
+    _collect_garbage_seldom()
     in_a_cluster = _join_hosts(args)
 
     from rwjax.backend.compilation import use_persistent_cache
@@ -72,6 +75,12 @@ def run(args: Namespace) -> int:
             print(f"Learning curves: {out / folder.LEARNING_CURVE}")
         print(f"Policy: {out / POLICY}")
     return 0
+
+
+def _collect_garbage_seldom() -> None:
+    """Importing and tracing make millions of objects that stay. Searching them takes seconds."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 def _join_hosts(args: Namespace) -> bool:
