@@ -13,7 +13,9 @@ import numpy as np
 from rwjax.solvers.search.evolution import Candidate, Problem
 from rwjax.solvers.search.graph import Labels, SearchGraph, arc_tails, with_weights
 
-TINY = 40  # linked pairs, among which no border can wander
+# Linked pairs a part, between which the floor sets in. A smaller part's border has no room to
+# wander, and a floor would be so much of its cost as to hide which part is the worst.
+CRAMPED, ROOMY = 20, 100
 LOWER_FLOORS = (0.25, 0.0)  # shares of the first
 MORE_PAIRS, FEW_PAIRS = (
     0.05,
@@ -25,9 +27,10 @@ def with_floor(problem: Problem, share: float = 1.0) -> Problem:
     """The problem in which no link is lighter than this share of the floor. Masses stay."""
     graph, goal = problem.graph, problem.goal
     is_real = graph.weight > 0
-    if is_real.sum() <= 2 * TINY:
+    room = min((is_real.sum() / 2 / problem.k - CRAMPED) / (ROOMY - CRAMPED), 1.0)
+    if room <= 0:
         return problem
-    floor = np.rint(share * problem.tactics.floor * graph.weight.sum() / is_real.sum())
+    floor = np.rint(share * room * problem.tactics.floor * graph.weight[is_real].mean())
     # Where hand-overs are cheap the weights shrink, so that a pair costs the same in any model.
     discount = goal.handover / goal.link_time if goal.handover < goal.link_time else 1.0
     weight = np.maximum(np.rint(discount * graph.weight), max(floor, 1)) * is_real

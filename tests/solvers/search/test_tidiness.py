@@ -29,11 +29,12 @@ def test_a_grid_with_one_busy_road_is_cut_straight_across(way, seed):
 
 
 def test_the_links_that_join_islands_take_no_time():
-    network = union(grid(4, 4), grid(4, 4, (9, 0)), grid(4, 4, (18, 0)), grid(2, 1, (0, -5)))
+    network = union(grid(6, 6), grid(6, 6, (9, 0)), grid(6, 6, (18, 0)), grid(2, 1, (0, -5)))
     joined, model = join_islands(network, 3, network.work), RunModel(1.0, 0.1)
     assert joined.invented.sum() == 2
     graph, goal = time_problem(joined.network, model, joined.invented)
     floored = with_floor(Problem(graph, 3, goal), 100)
+    assert floored.graph.weight.sum() > graph.weight.sum()
     sums = sums_of(floored.graph, joined.land.astype(np.int32), 3)
     uncut = rwjax.score(network, joined.land[joined.stand_in], latency=0.1)
     assert graph.mass.sum() / judge(sums, floored.goal, MAXIMUM)[1] == pytest.approx(uncut.speedup)
