@@ -11,17 +11,18 @@ from rwjax.formats.tables.ids import loose_form
 from rwjax.formats.tables.stray_rows import without_comments
 from rwjax.graphs.network import Network, node_ids
 from rwjax.text.messages import warn
+from rwjax.text.numerals import is_missing
 
 GROUP_NAMES = ("group", "group_id", "cluster", "cluster_id", "label", "signal", "tl", "zone")
 
 
 def read_groups(path: Path, network: Network, encoding: str | None = None) -> list[list[int]]:
-    """The node indices of each group. A node may stand in several, or have a blank group."""
+    """Each group's node indices. A node may stand in several, or have a blank or NA for none."""
     words = {*NODE_NAMES, *GROUP_NAMES}
     table = open_table(InputFile(path), ReadOptions(encoding=encoding), "parts", words)
     node_column, group_column = node_and_label_columns(table, GROUP_NAMES)
     table = without_comments(table, node_ids(network))
-    names = [loose_form(name) for name in table.text(group_column)]
+    names = ["" if is_missing(name) else loose_form(name) for name in table.text(group_column)]
     if not any(names):
         raise InputError(f"{path} puts no node into a group")
     groups: dict[str, list[int]] = {}

@@ -89,7 +89,7 @@ def test_a_split_that_is_slower_than_one_part_is_called_so(capsys):
 @pytest.mark.parametrize(
     "content",
     [
-        "node,group\n007,a\n7,b\n'=1+1,a\nNA,b\nnode,\n",
+        "node,group\n007,a\n7,b\n'=1+1,a\nNA,b\nnode,\n1e3,NA\n7.0,NA\n",
         "\ufeffGroup;Node;Note\r\n1;007;x\r\n2;7;x\r\n1.0;=1+1;x\r\n2;NA;x\r\n",
     ],
 )
