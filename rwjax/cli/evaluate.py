@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rwjax.cli.settings import add_settings, chosen_config
 from rwjax.config.changes import differences, in_words
-from rwjax.config.loading import load_config
+from rwjax.config.loading import check_samples, load_config
 from rwjax.config.run_folder import check_finished, stored_config
 from rwjax.errors import InputError
 from rwjax.files import write_text
@@ -34,6 +34,7 @@ def run(args: Namespace) -> None:
     if args.run and not args.policy:
         check_finished(args.run)
     config = load_config(stored, args.settings)
+    check_samples(config)
     if idle := [c for c in differences(stored, config) if c.section not in ("data", "evaluation")]:
         raise InputError(
             f"only data and evaluation keys bear on an evaluation, but {in_words(idle)}"

@@ -46,6 +46,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, OSError) as error:
         print(f"rwjax: error: {error}", file=sys.stderr)
         return 2
+    except MemoryError:
+        print(f"rwjax: error: {args.command} ran out of memory", file=sys.stderr)
+        return 2
     except KeyboardInterrupt:
         print("rwjax: interrupted", file=sys.stderr)
         return 130

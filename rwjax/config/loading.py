@@ -22,6 +22,10 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 _SHIPPED = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
 _NETWORK_KEYS = ("data.network", "data.validation_network", "data.test_network")
 _PATH_KEYS = (*_NETWORK_KEYS, "data.nodes", "data.weights", "init")
+_MOST_SAMPLES = 65_536
+_FEWEST_IN_GROUPS = (
+    8  # rollouts of a graph: without a critic, a small minibatch may cut them to this
+)
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config
 Overrides = Mapping[str, Any] | Sequence[str]
 
@@ -64,6 +68,15 @@ def with_settings(config: Config, overrides: Overrides) -> Config:
     for member in members_of(config):
         _check_together(member.config)
     return schema.updated(config, {"version": CONFIG_VERSION})
+
+
+def check_samples(config: Config) -> None:
+    """They take only time. It is no rule of loading, so that every stored config opens."""
+    if config.evaluation.samples > _MOST_SAMPLES:
+        raise InputError(
+            f"evaluation.samples is {config.evaluation.samples}, but must be at most "
+            f"{_MOST_SAMPLES}: so many rollouts would take days"
+        )
 
 
 def config_text(config: Config) -> str:
@@ -185,7 +198,8 @@ def _check_together(config: Config) -> None:
             f"model.heads {model.heads} must divide model.hidden {model.hidden}",
         ),
         (
-            ppo.environments % (ppo.minibatches * ppo.rollouts_per_graph),
+            ppo.environments % (ppo.minibatches * ppo.rollouts_per_graph)
+            and (ppo.critic or ppo.environments % (ppo.minibatches * _FEWEST_IN_GROUPS)),
             f"ppo.environments {ppo.environments} must be a multiple of ppo.minibatches times "
             f"ppo.rollouts_per_graph, which is {ppo.minibatches * ppo.rollouts_per_graph}",
         ),

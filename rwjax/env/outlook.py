@@ -4,7 +4,6 @@ All are look-ups and reductions over the sectors. They hold no position and no s
 relative to the best token's, so that small differences between good tokens stand out.
 """
 
-
 import jax
 import jax.numpy as jnp
 import numpy as np

@@ -14,8 +14,9 @@ from rwjax.config import schema
 from rwjax.config.stages import Stage
 from rwjax.config.sweeps import Member
 from rwjax.env.graph import RankedGraph
-from rwjax.errors import InputError, InputWarning
+from rwjax.errors import InputWarning
 from rwjax.models.policy import Policy, policy_of
+from rwjax.runs import limits
 from rwjax.runs.compiled import start_compiling
 from rwjax.runs.plan import Chunk
 from rwjax.runs.preparing import Pools
@@ -43,19 +44,17 @@ def train_chunks(
     compiler = ThreadPoolExecutor(2)  # the stages compile side by side, and while others trace
     try:
         for members, of_group in groupby(plan, lambda chunk: chunk.members):
-            chunks = list(of_group)
-            pool = pools[members[0].config.data]
+            chunks, pool = list(of_group), pools[members[0].config.data]
             programs: Programs = {}
             for chunk in chunks:
                 if all(member.number in progress.failed for member in members):
                     break
-                is_first = not programs
-                programs = programs or _start_compiling(chunks, pool, compiler)
-                learners = [_learner(member, chunk, start, progress) for member in members]
-                if is_first and not programs[chunk.stage][1].done():
-                    blank = jax.tree.map(np.zeros_like, learners[0].params)
-                    meanwhile(policy_of(members[0].config.model, blank))
-                results = _run(chunk, programs, learners, pool)
+                with limits.explained_shortage(members, chunk.stage):
+                    programs = programs or _start_compiling(chunks, pool, compiler)
+                    learners = [_learner(member, chunk, start, progress) for member in members]
+                    if chunk is chunks[0]:
+                        _wait_for(programs, meanwhile, learners[0])
+                    results = _run(chunk, programs, learners, pool)
                 progress.chunks += bool(chunk.updates)
                 logs = Logs()
                 for member, result in zip(members, results, strict=True):
@@ -78,6 +77,14 @@ def _start_compiling(
     return programs
 
 
+def _wait_for(programs: Programs, meanwhile: Callable[[Policy], None], learner: Learner) -> None:
+    program, compiling = next(iter(programs.values()))
+    if not compiling.done():
+        blank = jax.tree.map(np.zeros_like, learner.params)  # its own could be NaN
+        meanwhile(policy_of(program.members[0].config.model, blank))
+    limits.check_program_fits(program, compiling.result())
+
+
 def _learner(member: Member, chunk: Chunk, start: Policy | None, progress: Progress) -> Learner:
     if not chunk.starts_stage:
         return progress.learners[member.number]
@@ -91,15 +98,7 @@ def _run(
 ) -> list[tuple[Learner, Metrics]]:
     program, compiled = programs[chunk.stage]
     program = replace(program, learns=chunk.updates > 0)
-    try:
-        results = program.run(compiled.result(), learners, chunk.first_update, pool)
-    except jax.errors.JaxRuntimeError as error:
-        if "RESOURCE_EXHAUSTED" not in str(error):
-            raise
-        raise InputError(
-            f"the device ran out of memory in the {chunk.stage.name} stage: lower "
-            f"ppo.micro_batch. A saved run resumes with it. ({str(error).splitlines()[0]})"
-        ) from error
+    results = program.run(compiled.result(), learners, chunk.first_update, pool)
     if program.learns:
         return results
     return [(learner, metrics) for learner, (_, metrics) in zip(learners, results, strict=True)]

@@ -2,16 +2,19 @@
 
 import hashlib
 import warnings
+from functools import partial
 from pathlib import Path
 
 import jax
 
+from rwjax.config.idle_keys import warn_of_idle_keys
+from rwjax.config.loading import check_samples
 from rwjax.config.sections import Config, DataConfig
 from rwjax.config.sweeps import data_configs, members_of
 from rwjax.env.graph import RankedGraph
 from rwjax.errors import InputError, InputWarning
 from rwjax.models.policy import Policy
-from rwjax.runs import hosts
+from rwjax.runs import hosts, limits
 from rwjax.runs.plan import Chunk, plan_of, warn_of_few_updates, with_episode_0
 from rwjax.runs.records import folder
 from rwjax.runs.records.checkpoints import Progress
@@ -32,9 +35,16 @@ def checked(config: Config, run: Path | None, resume: bool) -> tuple[Config, Pol
     config = ready_to_train(config, start)
     if run:
         _check_can_record(config, run, resumes)
+    if not resumes:
+        check_samples(config)
+    hosts.gathered(partial(limits.check_run_fits, config))
     if len(members_of(config)) > 1:
         for data in data_configs(config):
             check_validation_graphs(data)
+    warn_of_idle_keys(config)
+    if config.logging.tensorboard and not run:
+        message = "logging.tensorboard has no effect: without out, nothing is written"
+        warnings.warn(message, InputWarning, stacklevel=2)
     return config, start
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from rwjax.backend.memory import check_fits
 from rwjax.config.loading import ConfigSource, load_config
 from rwjax.config.python_values import OnlyNamed
 from rwjax.config.sections import DataConfig, each_of
@@ -20,6 +21,12 @@ from rwjax.graphs.network import Network, largest_component
 from rwjax.graphs.webs import web_network
 
 _DISTRICTS_PER_CITY = {"training": 64, "validation": 10, "test": 10}
+_COUNTED_BY = {
+    "training": "data.pool",
+    "validation": "evaluation.graphs or logging.validation_graphs",
+    "test": "evaluation.graphs",
+}
+_BYTES_A_NODE = 64  # of a `Network` with two edges a node
 Taken = tuple[str, Any, Network]  # a split, what its config key holds, and that network
 
 
@@ -42,6 +49,9 @@ def graphs_of(data: DataConfig, split: str, count: int, k: int) -> list[Network]
 
     A whole network stands once, so there may be fewer graphs than `count`.
     """
+    check_room_for(data, split, count)
+    if data.whole and set(data.graphs) == {"districts"}:
+        return _districts(data, split, count)
     kinds = [data.graphs[index % len(data.graphs)] for index in range(count)]
     districts = iter(_districts(data, split, kinds.count("districts")))
     sizes = np.linspace(*data.sizes, 3).astype(int)  # each size of web is compiled
@@ -67,6 +77,7 @@ def is_generated(data: DataConfig) -> bool:
 
 
 def _pool(data: DataConfig) -> RankedGraph:
+    check_room_for(dataclasses.replace(data, graphs=("districts",)), "training", data.pool)
     graphs = [
         ranked_graph(district, polar_ranks(district, tokens=data.tokens))
         for district in _districts(
@@ -84,6 +95,25 @@ def check_validation_graphs(data: DataConfig) -> None:
     """Refuse, before anything is trained, validation networks that would be refused after it."""
     if data.whole or data.validation_network:
         _districts(data, "validation", 1)
+
+
+def check_room_for(data: DataConfig, split: str, count: int) -> None:
+    """Districts of the user's networks may be smaller than asked, and are checked again later."""
+    district = (
+        np.mean(data.district_sizes) if is_generated(data) else min(data.district_sizes[0], 50)
+    )
+    nodes = [
+        np.mean(data.sizes) ** 2 if kind != "districts" else 0 if data.whole else district
+        for kind in data.graphs
+    ]
+    _check_room(data, split, count, float(np.mean(nodes)))
+
+
+def _check_room(data: DataConfig, split: str, count: int, nodes: float) -> None:
+    copies = 1.7 if split == "training" else 1  # those are also ranked and stacked
+    size = "data.district_size or data.size" if data.district_size else "data.size"
+    cure = f"lower {_COUNTED_BY[split]}, or {size}"
+    check_fits(count * copies * nodes * _BYTES_A_NODE, f"{count} {split} graphs", cure)
 
 
 def _seed(split: str, index: int) -> tuple[int, int, int]:
@@ -202,7 +232,9 @@ def _real_districts(
     if room < most:
         message = f"the network's {split} slice connects {room} nodes, so no district has more"
         warnings.warn(message, InputWarning, stacklevel=2)
-    return sample_districts(city, count, (min(least, room), min(most, room)), _seed(split, index))
+    sizes = min(least, room), min(most, room)
+    _check_room(data, split, count, sum(sizes) / 2)
+    return sample_districts(city, count, sizes, _seed(split, index))
 
 
 def _generated_city(nodes: int, split: str, index: int) -> Network:

@@ -11,6 +11,7 @@ from rwjax.backend.compilation import in_32_bits
 from rwjax.backend.keys import bits_of
 from rwjax.backend.pytrees import pytree
 from rwjax.config import schema
+from rwjax.config.idle_keys import warn_of_idle_keys
 from rwjax.config.loading import ConfigSource, load_config
 from rwjax.config.sections import Config
 from rwjax.config.stages import stages_of
@@ -40,6 +41,7 @@ def make_train(config: ConfigSource) -> Callable[..., TrainResult]:
     has `policy` and `metrics`, with a value for each update.
     """
     config, first_actors = single_setting(config, "make_train")
+    warn_of_idle_keys(config)
     pool = training_pool(config.data)
 
     @jax.jit

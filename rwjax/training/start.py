@@ -9,7 +9,7 @@ from pathlib import Path
 import jax
 
 from rwjax.config import schema
-from rwjax.config.loading import load_config
+from rwjax.config.loading import load_config, shipped_configs
 from rwjax.config.model import ModelConfig
 from rwjax.config.python_values import OnlyNamed
 from rwjax.config.run_folder import INITIAL_POLICY, check_finished, holds_a_run
@@ -18,6 +18,7 @@ from rwjax.config.sweeps import members_of
 from rwjax.errors import InputError, InputWarning
 from rwjax.models.initial import Params, draw_params
 from rwjax.models.policy import Policy, check_finite, read_policy, with_backbone
+from rwjax.training.optimisers import optimiser
 
 
 def starting_point(config: Config) -> tuple[Config, Params | None]:
@@ -49,10 +50,12 @@ def ready_to_train(config: Config, policy: Policy | None) -> Config:
         check_finite(policy, "the policy in init")
         config = load_config(replace(config, model=_model_of(policy, config.model)))
     for member in members_of(config):
-        for code in (member.config.model.backbone, member.config.ppo.reward):
+        ppo = member.config.ppo
+        for code in (member.config.model.backbone, ppo.reward, ppo.optimizer):
             if isinstance(code, OnlyNamed):
                 raise code.error()
-        if member.config.ppo.has_critic:  # here, so that a failure comes before anything is written
+        optimiser(ppo)  # one that cannot be built says why
+        if ppo.has_critic:  # here, so that a failure comes before anything is written
             import_module("rwjax.training.distributions")
     for model in {member.config.model for member in members_of(config)}:
         if callable(model.backbone):  # one that cannot train says why
@@ -64,13 +67,23 @@ def _model_of(policy: Policy, asked: ModelConfig) -> ModelConfig:
     if isinstance(policy.config.backbone, OnlyNamed) and callable(asked.backbone):
         policy = with_backbone(policy, asked.backbone)
     model = replace(policy.config, dtype=asked.dtype)  # it shapes no parameter
-    wanted, taken, default = (schema.plain(schema.nested(m)) for m in (asked, model, ModelConfig()))
+    wanted, taken, default = map(_keys, (asked, model, ModelConfig()))
+    # What the nearest shipped config sets is not the user's wish. The paper's model would be.
+    shipped = (load_config(file).model for file in shipped_configs().values())
+    usual = max(
+        [default, *(_keys(one) for one in shipped if one.encodes_once)],
+        key=lambda keys: len(keys.items() & wanted.items()),
+    )
     overruled = [
         f"model.{key} is {taken[key]}, not {value}"
         for key, value in wanted.items()
-        if value not in (taken[key], default[key])
+        if value not in (taken[key], default[key], usual[key])
     ]
     if overruled:
         message = f"the model keys follow the policy in init: {'; '.join(overruled)}"
         warnings.warn(message, InputWarning, stacklevel=2)
     return model
+
+
+def _keys(model: ModelConfig) -> dict[str, object]:
+    return schema.plain(schema.nested(model))

@@ -162,7 +162,7 @@ def test_a_stage_with_too_few_updates_is_named():
             "stages.wedge_episodes": 2**20,
             "stages.ring_episodes": 8192,
         }
-        warn_of_few_updates(rwjax.load_config("ring6", wide))
+        warn_of_few_updates(rwjax.load_config("paper", wide))
     assert len(caught) == 3 and "the ring stage has 2, of 4096" in str(caught[2].message)
 
 
@@ -181,6 +181,8 @@ def test_the_model_keys_follow_init(tiny_run):
     assert (config.model, bits(actors)) == (shipped.config, bits(shipped.params))
     with pytest.warns(InputWarning, match=r"model\.hidden is 8, not 64"):
         starting_point(rwjax.load_config("quick", {"init": tiny_run, "model.hidden": 64}))
+    config, _ = starting_point(rwjax.load_config("quick", {"init": tiny_run}))  # and no warning
+    assert config.model == rwjax.load_config(TINY).model
 
 
 def test_a_resumed_run_does_not_need_the_folder_of_init(tiny_run, joint_run, tmp_path, monkeypatch):

@@ -157,7 +157,6 @@ def compilations():
         jax.monitoring.unregister_event_duration_listener(note)
 
 
-@pytest.mark.filterwarnings("ignore:.*no effect")
 def test_a_second_run_with_other_numbers_compiles_nothing(validated):
     with compilations() as events:
         jax.jit(lambda x: x)(0)

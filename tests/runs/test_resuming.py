@@ -230,7 +230,7 @@ def test_running_out_of_memory_costs_no_finished_stage(tiny_run, tmp_path, monke
 
     def short_of_memory(program, *arguments):
         if program.stage.name == "ring" and program.members[0].config.ppo.micro_batch != 2:
-            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+            jax.numpy.zeros(2**55).block_until_ready()  # more than any machine can address
         return run_chunk(program, *arguments)
 
     monkeypatch.setattr(Program, "run", short_of_memory)

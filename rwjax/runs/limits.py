@@ -1,0 +1,118 @@
+"""Refuses a run that is too large for its machine, and names the keys that make it so."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from operator import attrgetter, itemgetter
+
+import jax
+
+from rwjax.backend.devices import memory_of
+from rwjax.backend.memory import check_fits, free_memory
+from rwjax.config import schema
+from rwjax.config.sections import Config, DataConfig, EvaluationConfig
+from rwjax.config.stages import Stage, stages_of
+from rwjax.config.sweeps import Member, data_configs, groups_of, members_of
+from rwjax.errors import InputError
+from rwjax.runs import hosts
+from rwjax.runs.program import Program
+from rwjax.training.datasets import check_room_for
+
+_SIZES = (
+    "model.hidden",
+    "model.layers",
+    "model.heads",
+    "model.feed_forward",
+    "data.size",
+    "data.district_size",
+    "data.tokens",
+    "data.parts",
+    "ppo.environments",
+    "ppo.rollouts_per_graph",
+)
+_MUCH_LESS = 0.7
+_UNLIMITED = 2**62  # for a device that does not tell
+
+
+def check_run_fits(config: Config) -> None:
+    """By the config alone, so that it takes no time."""
+    for members in groups_of(config):
+        data = members[0].config.data
+        # The user's networks may have far fewer tokens than the config allows.
+        if not (data.network and (data.whole or data.tokens > DataConfig().tokens)):
+            check_fits(_least_bytes(members), "training", _cure_for(members), _room())
+    if len(members_of(config)) > 1 or config.evaluation.graphs > EvaluationConfig().graphs:
+        for data in data_configs(config):
+            check_room_for(data, "validation", config.evaluation.graphs)
+
+
+def check_program_fits(program: Program, compiled: jax.stages.Compiled) -> None:
+    """By the compiler's count. An accelerator reports a shortage, but a CPU's process is killed."""
+    if (
+        jax.default_backend() == "cpu"
+        and hosts.is_alone()
+        and (counted := compiled.memory_analysis())
+    ):
+        needed = counted.temp_size_in_bytes + counted.output_size_in_bytes
+        what = f"the {program.stage.name} stage"
+        check_fits(needed * jax.local_device_count(), what, _cure_for(program.members))
+
+
+@contextmanager
+def explained_shortage(members: Sequence[Member], stage: Stage) -> Iterator[None]:
+    try:
+        yield
+    except (MemoryError, jax.errors.JaxRuntimeError) as error:
+        if not isinstance(error, MemoryError) and error.error_code_string != "RESOURCE_EXHAUSTED":
+            raise
+        raise InputError(
+            f"the device ran out of memory in the {stage.name} stage: {_cure_for(members)}"
+        ) from error
+
+
+def _cure_for(members: Sequence[Member]) -> str:
+    """Names the keys whose defaults would need much less, the one that matters most first."""
+    config, needed = members[0].config, _least_bytes(members)
+
+    def needed_with(key: str, value: object) -> float:
+        changed = schema.updated(config, {key: value})
+        return _least_bytes([replace(members[0], config=changed)] * len(members))
+
+    by_default = {key: needed_with(key, attrgetter(key)(Config())) for key in _SIZES}
+    by_default["the number of members"] = _least_bytes(members[:1])
+    ranked = sorted(by_default.items(), key=itemgetter(1))
+    keys = [key for key, less in ranked if less < _MUCH_LESS * needed]
+    if not keys or needed_with("ppo.micro_batch", 1) < min(_MUCH_LESS * needed, _room()):
+        keys.append("ppo.micro_batch, with which a saved run can resume")
+    return f"lower {' or '.join(keys)}"
+
+
+def _room() -> float:
+    """Of all the devices of this host."""
+    if jax.default_backend() == "cpu":
+        return free_memory()
+    return sum(memory_of(device, _UNLIMITED) for device in jax.local_devices())
+
+
+def _least_bytes(members: Sequence[Member]) -> float:
+    """Of this host. The factors lie below those that the compiler counts for the shipped models."""
+    config = members[0].config
+    data, model, ppo, stage = config.data, config.model, config.ppo, stages_of(config)[-1]
+    split = Program.on_all_devices(members, stage).batching
+    web = 0 if set(data.graphs) == {"districts"} else data.sizes[1]
+    district = data.tokens if data.whole else data.district_sizes[1]
+    tokens = min(max(web, district * ("districts" in data.graphs)), data.tokens)
+    pairs = 0 if model.is_linear else tokens**2
+    layers = 0 if callable(model.backbone) or model.backbone == "none" else model.layers
+
+    a_layer = 2 * model.hidden * (model.hidden + model.feed_forward)
+    parameters = 2 * model.hidden**2 + layers * a_layer * (1 if model.encodes_once else 2)
+    boundaries, _ = stage.group(ppo)
+    passes = boundaries if model.encodes_once else ppo.rollouts
+    a_pass = pairs * (56 + 8 * model.heads * layers) + 16 * tokens * layers * model.hidden
+    playing = split.at_once * split.devices * (passes * a_pass + 40 * web**2)
+    a_cut = tokens * (40 if model.has_outlook else 8)
+    a_graph = ppo.rollouts * max(data.parts) * a_cut + 4 * boundaries * pairs
+    played = ppo.graphs * a_graph * (ppo.minibatches if ppo.collect == "update" else 1)
+    # A parameter has two moments, and those three go in and out of the program, and to the disk.
+    return len(members) * (48 * parameters + playing + played) / jax.process_count()
