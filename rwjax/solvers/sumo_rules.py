@@ -69,9 +69,8 @@ def solve_within_rules(
     """Under the strictest rules that leave a good split. The user's own groups always hold."""
 
     def solved(together: Clusters | None, effort: str) -> Solution:
-        return solve([replace(task, together=together)], replace(settings, effort=effort), policy)[
-            0
-        ]
+        ruled = replace(task, together=together)
+        return solve([ruled], replace(settings, effort=effort), policy)[0]
 
     is_good = None
     for cluster in ever_looser(task.network, settings.k, task.together, settings.for_speedup):

@@ -11,7 +11,7 @@ from rwjax.solvers.search.cycles import Plan
 from rwjax.solvers.search.evolution import Candidate, Problem
 from rwjax.solvers.search.graph import Labels, SearchGraph, arc_tails
 from rwjax.solvers.search.starts import Start
-from rwjax.solvers.search.tidiness import with_floor
+from rwjax.solvers.search.tidiness import finished, with_floor
 from rwjax.solvers.search.workers import Workers
 
 REACHES = (0.25, 0.5, 1.0)  # shares of a part's depth; each is tried only if the last was too tight
@@ -41,7 +41,10 @@ def search_near(true: Problem, starts: list[Start], steps: int, workers: Workers
         best = min(found, key=true.rank)
         if true.rank(best)[0] == 0:
             break
-    return best
+    if problem is true:
+        return best
+    pinned = true.graph._replace(pinned=cores(true.graph, best.origin.labels, reach))
+    return finished(replace(true, graph=pinned), best, steps // 8, workers.seed())
 
 
 def cores(graph: SearchGraph, labels: Labels, reach: float) -> Bool[np.ndarray, " nodes"]:

@@ -17,10 +17,7 @@ from rwjax.solvers.search.graph import Labels, SearchGraph, arc_tails, with_weig
 # wander, and a floor would be so much of its cost as to hide which part is the worst.
 CRAMPED, ROOMY = 20, 100
 LOWER_FLOORS = (0.25, 0.0)  # shares of the first
-MORE_PAIRS, FEW_PAIRS = (
-    0.05,
-    4,
-)  # by which a lower floor may lengthen the borders: a share, and more
+MORE_PAIRS, FEW_PAIRS = 0.05, 4  # that a lower floor may cut in addition: a share, plus a number
 
 
 def with_floor(problem: Problem, share: float = 1.0) -> Problem:
