@@ -15,19 +15,20 @@ from pathlib import Path
 from statistics import fmean, geometric_mean
 
 import rwjax
-from benchmarks.parallel_sumo.lockstep import Outcome, run
+from benchmarks.parallel_sumo.lockstep import Outcome, run_side_by_side
 from benchmarks.parallel_sumo.peer import kept_groups, metis_parts
 from benchmarks.parallel_sumo.scenario import Scenario, copied_scenario, generated_town
+from rwjax.graphs.network import node_ids
 
 _HEAD = (
     "k | Parts | Model | Speed-up | Over METIS's | METIS's critical path over ours | "
-    "Serial time over critical path | Arrivals | Trip time | Lost or doubled"
+    "Arrivals | Trip time | Lost or doubled"
 )
 
 
 def compare(scenario: Scenario, ks: Sequence[int], seeds: Sequence[int]) -> None:
     network = rwjax.read_network(scenario.net, weights=scenario.pilot(0), simulator="sumo")
-    serial = [run(scenario, None, seed) for seed in seeds]
+    serial = [run_side_by_side(scenario, [None], seed)[0] for seed in seeds]
     print(
         f"{network.num_nodes:,} junctions, {len(serial[0].vehicles):,} vehicles in {scenario.end} "
         f"s. Serial runs: {_spread((one.stepping for one in serial), '.1f')} CPU seconds, "
@@ -42,9 +43,10 @@ def compare(scenario: Scenario, ks: Sequence[int], seeds: Sequence[int]) -> None
         for seed in seeds:
             ours = rwjax.partition(network, k, objective="speedup", seed=seed).labels
             theirs = metis_parts(network, k, kept_groups(network, ours), seed)
-            for name, labels in (("rwjax", ours), ("METIS", theirs)):
-                part_of = dict(zip(network.ids or (), labels.tolist(), strict=True))
-                runs[name].append(run(scenario, part_of, seed))
+            both = [dict(zip(node_ids(network), p.tolist(), strict=True)) for p in (ours, theirs)]
+            outcomes = run_side_by_side(scenario, both, seed)
+            for name, labels, outcome in zip(runs, (ours, theirs), outcomes, strict=True):
+                runs[name].append(outcome)
                 modelled[name].append(rwjax.score(network, labels).speedup)
         for name, own in runs.items():
             cells = [str(k), name, f"{geometric_mean(modelled[name]):.2f}"]
@@ -62,11 +64,9 @@ def _measured(runs: list[Outcome], metis: list[Outcome], serial: list[Outcome]) 
             _spread((one.speedup / peer.speedup for one, peer in pairs), ".2f"),
             _spread((peer.critical_path / one.critical_path for one, peer in pairs), ".2f"),
         ]
-    critical_path = geometric_mean(one.critical_path for one in runs)
     return [
         f"{geometric_mean(one.speedup for one in runs):.2f}",
         *leads,
-        f"{geometric_mean(one.stepping for one in serial) / critical_path:.2f}",
         change(lambda one: one.arrivals),
         change(lambda one: one.mean_trip_time),
         str(sum(one.lost_or_doubled for one in runs)),

@@ -2,14 +2,16 @@
 
 import multiprocessing
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 from multiprocessing.connection import Connection
+from multiprocessing.synchronize import Barrier
 from pathlib import Path
 from statistics import fmean
 from xml.etree import ElementTree
 
-from benchmarks.parallel_sumo.borders import Edge, plan_borders, read_edges
+from benchmarks.parallel_sumo.borders import Border, Edge, plan_borders, read_edges
 from benchmarks.parallel_sumo.messages import Job, PartLog
 from benchmarks.parallel_sumo.scenario import Scenario
 
@@ -55,30 +57,42 @@ class Outcome:
         return sum((log.counts for log in self.logs), Counter())
 
 
-def run(scenario: Scenario, part_of: Mapping[str, int] | None, seed: int) -> Outcome:
-    """`part_of` has the part of each junction. With None the run is serial."""
-    edges = read_edges(scenario.net)
-    part_of = part_of or {end: 0 for edge in edges.values() for end in (edge.start, edge.end)}
-    borders = plan_borders(edges, part_of)
-    demand = list(ElementTree.parse(scenario.routes).getroot())
-    # The last step is that from end - 1 to end.
-    vehicles = [
-        e for e in demand if e.tag == "vehicle" and float(e.attrib["depart"]) <= scenario.end - 1
-    ]
-    types = [element for element in demand if element.tag != "vehicle"]
-    positions = {v.attrib["id"]: v.attrib["arrivalPos"] for v in vehicles if v.get("arrivalPos")}
-    owner_of = {name: part_of[edge.end] for name, edge in edges.items()}
+def run_side_by_side(
+    scenario: Scenario, partitions: Sequence[Mapping[str, int] | None], seed: int
+) -> list[Outcome]:
+    """A run for each partition, which has each junction's part or is None for a serial run.
 
+    They run at once and so meet the same machine, whose pace may change from minute to minute.
+    """
+    edges = read_edges(scenario.net)
+    demand = list(ElementTree.parse(scenario.routes).getroot())
+    types = [element for element in demand if element.tag != "vehicle"]
+    last_step = scenario.end - 1
+    vehicles = [e for e in demand if e.tag == "vehicle" and float(e.attrib["depart"]) <= last_step]
+    positions = {v.attrib["id"]: v.attrib["arrivalPos"] for v in vehicles if v.get("arrivalPos")}
+    one_part = {end: 0 for edge in edges.values() for end in (edge.start, edge.end)}
+
+    def jobs(run: int, part_of: Mapping[str, int]) -> Iterator[Job]:
+        borders = plan_borders(edges, part_of)
+        owner_of = {name: part_of[edge.end] for name, edge in edges.items()}
+        for part, (border, pipes) in enumerate(zip(borders, _pipes(borders), strict=True)):
+            own = [one for one in vehicles if part_of[_first_edge(one, edges).start] == part]
+            routes = _written(scenario.routes.with_name(f"{run}-{part}.rou.xml"), types + own)
+            arguments = scenario.arguments(routes, 100 * seed + part)
+            yield Job(part, arguments, scenario.end, border, owner_of, positions, pipes)
+
+    runs = [list(jobs(run, part_of or one_part)) for run, part_of in enumerate(partitions)]
+    logs = iter(_in_processes(list(chain(*runs))))
+    names = frozenset(one.attrib["id"] for one in vehicles)
+    return [Outcome(list(islice(logs, len(run))), names) for run in runs]
+
+
+def _pipes(borders: list[Border]) -> list[dict[int, Connection]]:
     pipes: list[dict[int, Connection]] = [{} for _ in borders]
-    jobs = []
     for part, border in enumerate(borders):
         for other in sorted(border.neighbours - pipes[part].keys()):
             pipes[part][other], pipes[other][part] = multiprocessing.Pipe()
-        own = [one for one in vehicles if part_of[_first_edge(one, edges).start] == part]
-        routes = _written(scenario.routes.with_name(f"part-{part}.rou.xml"), types + own)
-        arguments = scenario.arguments(routes, 100 * seed + part)
-        jobs.append(Job(part, arguments, scenario.end, border, owner_of, positions, pipes[part]))
-    return Outcome(_in_processes(jobs), frozenset(one.attrib["id"] for one in vehicles))
+    return pipes
 
 
 def _first_edge(vehicle: ElementTree.Element, edges: Mapping[str, Edge]) -> Edge:
@@ -96,10 +110,10 @@ def _written(path: Path, elements: list[ElementTree.Element]) -> Path:
 def _in_processes(jobs: list[Job]) -> list[PartLog]:
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["libsumo"])
-    started = []
+    started, ready = [], context.Barrier(len(jobs))
     for job in jobs:
         answer, theirs = context.Pipe(duplex=False)
-        process = context.Process(target=_work, args=(job, theirs), daemon=True)
+        process = context.Process(target=_work, args=(job, ready, theirs), daemon=True)
         process.start()
         # With no copy left here, a part that fails ends its neighbours instead of stalling them.
         for pipe in (theirs, *job.pipes.values()):
@@ -115,8 +129,8 @@ def _in_processes(jobs: list[Job]) -> list[PartLog]:
             process.join()
 
 
-def _work(job: Job, answer: Connection) -> None:
+def _work(job: Job, ready: Barrier, answer: Connection) -> None:
     # Only here, as libsumo's Arrow library may clash with one that the caller has loaded.
     from benchmarks.parallel_sumo.part import simulate
 
-    answer.send(simulate(job))
+    answer.send(simulate(job, ready))

@@ -7,6 +7,7 @@ corrects the ghost at each step while it is near the border, so that queues reac
 import gc
 import pickle
 from contextlib import suppress
+from multiprocessing.synchronize import Barrier
 from time import thread_time
 
 import libsumo
@@ -26,8 +27,13 @@ from benchmarks.parallel_sumo.messages import (
 _SWEEP = 60  # steps between searches for a vehicle that got past the exits
 
 
-def simulate(job: Job) -> PartLog:
-    libsumo.start(["sumo", *job.arguments])
+def simulate(job: Job, ready: Barrier) -> PartLog:
+    try:
+        libsumo.start(["sumo", *job.arguments])
+    except BaseException:
+        ready.abort()
+        raise
+    ready.wait()
     gc.disable()  # its pauses would count as the slowest part's time
     part = Part(job)
     for step in range(job.steps):

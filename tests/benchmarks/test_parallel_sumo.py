@@ -10,7 +10,7 @@ import rwjax
 if not (find_spec("libsumo") and find_spec("sumo")):
     pytest.skip("SUMO is not installed", allow_module_level=True)
 
-from benchmarks.parallel_sumo.lockstep import run
+from benchmarks.parallel_sumo.lockstep import run_side_by_side
 from benchmarks.parallel_sumo.scenario import generated_town
 
 
@@ -25,8 +25,8 @@ def test_a_parallel_run_keeps_its_vehicles_and_their_trip_times(tmp_path):
     network = rwjax.read_network(town.net, weights="none")
     strips = np.argsort(np.argsort(network.xy[:, 0])) * 3 // network.num_nodes
 
-    serial = run(town, None, seed=1)
-    parallel = run(town, dict(zip(network.ids, strips.tolist(), strict=True)), seed=1)
+    part_of = dict(zip(network.ids, strips.tolist(), strict=True))
+    serial, parallel = run_side_by_side(town, [None, part_of], seed=1)
     assert parallel.counts["hand-overs"] > parallel.arrivals > 15
     assert parallel.lost_or_doubled == serial.lost_or_doubled == 0
     assert parallel.arrivals == pytest.approx(serial.arrivals, rel=0.02)
