@@ -54,7 +54,7 @@ class Visits:
         found = defaultdict(list)
         for event in events:
             _, meaning, vehicle, person, link, _, _ = event
-            if meaning == STARTS:
+            if meaning == STARTS and person:
                 self._set_driver(vehicle, person)
             elif meaning == BOARDS:
                 if vehicle not in self._driver_of and vehicle not in self._visits:
