@@ -36,6 +36,7 @@ class City:
 
 
 def write_sumo(folder: Path, city: City, trips: Pairs) -> None:
+    """With a lane inside the junction for every turn, as netconvert writes it."""
     leaving: list[list[int]] = [[] for _ in city.xy]
     for link, (start, _), *_ in city.links():
         leaving[start].append(link)
@@ -44,12 +45,18 @@ def write_sumo(folder: Path, city: City, trips: Pairs) -> None:
         for n, (a, b), m, v in city.links()
     )
     junctions = (f'<junction id="{n}" x="{x}" y="{y}"/>\n' for n, (x, y) in enumerate(city.xy))
-    turns = (
-        f'<connection from="e{n}" to="e{onward}" fromLane="0" toLane="0" dir="s" state="M"/>\n'
-        for n, (_, b), *_ in city.links()
-        for onward in leaving[b]
+    pairs = [(n, onward) for n, (_, b), *_ in city.links() for onward in leaving[b]]
+    inside = (
+        f'<edge id=":{n}" function="internal"><lane id=":{n}_0" speed="9" length="9"/></edge>\n'
+        for n in range(len(pairs))
     )
-    written(folder / "city.net.xml", chain(["<net>"], edges, junctions, turns, ["</net>"]))
+    lanes = 'fromLane="0" toLane="0" dir="s" state="M"'
+    turns = (
+        f'<connection from="e{a}" to="e{b}" via=":{n}_0" {lanes}/>\n'
+        f'<connection from=":{n}" to="e{b}" {lanes}/>\n'
+        for n, (a, b) in enumerate(pairs)
+    )
+    written(folder / "city.net.xml", chain(["<net>"], inside, edges, junctions, turns, ["</net>"]))
     rows = (
         f'<trip id="{n}" depart="{n / 100}" from="e{a}" to="e{b}"/>\n'
         for n, (a, b) in enumerate(trips.tolist())

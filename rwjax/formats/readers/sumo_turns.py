@@ -16,7 +16,9 @@ from rwjax.text.markup import Attributes, XmlFile
 _PENALTIES = 0.0, 1.5, 5.0  # seconds that duarouter adds: none, to give way, to turn around
 _GIVES_WAY = ("m", "=", "s", "w")  # a connection's `state`
 _MOST_STRETCHES = 3  # of one turn; it has a second where vehicles wait inside the junction
-_REQUESTS = re.compile(rb"<request [^>]*+(?<=/)>(?:\s*+<request [^>]*+(?<=/)>)*")
+# Half of the elements say nothing of times: rights of way, and the last stretch of each turn.
+_NEEDLESS = rb'<(?:request |junction id=":|connection from=":(?![^>]* via=))[^>]*+(?<=/)>'
+_UNWANTED = re.compile(rb"%b(?:\s*+%b)*" % (_NEEDLESS, _NEEDLESS))
 
 
 class Turns:
@@ -69,7 +71,7 @@ class Turns:
         )
 
     def _parse(self, path: Path) -> tuple["array[float]", "array[int]"]:
-        xml, rules = XmlFile(path, unwanted=_REQUESTS), self._rules
+        xml, rules = XmlFile(path, unwanted=_UNWANTED), self._rules
         index = {name: edge for edge, name in enumerate(self._raw.link_ids or ())}
         first_lane: dict[str, int] = {}
         lanes, connections, edge = array("d"), array("i"), -1

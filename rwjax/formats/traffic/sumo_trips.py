@@ -20,22 +20,31 @@ from rwjax.text.markup import Attributes
 from rwjax.text.messages import shown
 
 STOPPING_PLACES = ("busStop", "trainStop", "containerStop", "parkingArea", "chargingStation")
+_KINDS = {
+    "": "edge",
+    "Junction": "junction",
+    "Taz": "district",
+    "XY": "position",
+    "LonLat": "position",
+}
+_ENDS = [[(side + suffix, kind) for suffix, kind in _KINDS.items()] for side in ("from", "to")]
 
 Place = tuple[str, str]  # "edge", "junction", "district", "stop" or "position", and its id
 
 
 def waypoints(trip: Attributes, stops: Sequence[Place], prefers_districts: bool) -> list[Place]:
     """The places that a trip passes, in order. Its stops count unless it has a `via`."""
-
-    def end(side: str) -> list[Place]:
-        names = [(side, "edge"), (side + "Junction", "junction"), (side + "Taz", "district")]
-        names += [(side + "XY", "position"), (side + "LonLat", "position")]
-        found = [(kind, trip[name]) for name, kind in names if name in trip]
-        return found[-1:] if prefers_districts and side + "Taz" in trip else found[:1]
-
-    via = [("edge", name) for name in trip.get("via", "").split()]
-    via = via or [("junction", name) for name in trip.get("viaJunctions", "").split()]
-    return [*end("from"), *(via or stops), *end("to")]
+    ends = []
+    for attributes in _ENDS:
+        found = [(kind, trip[name]) for name, kind in attributes if name in trip]
+        districts = (
+            [place for place in found if place[0] == "district"] if prefers_districts else []
+        )
+        ends.append((districts or found)[:1])
+    if trip.get("via") or trip.get("viaJunctions"):
+        kind, name = ("edge", "via") if trip.get("via") else ("junction", "viaJunctions")
+        stops = [(kind, place) for place in trip[name].split()]
+    return [*ends[0], *stops, *ends[1]]
 
 
 def stop_place(stop: Attributes) -> Place:
