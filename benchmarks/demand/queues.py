@@ -159,7 +159,7 @@ def compare(folder: Path, networks: Path, seeds: int) -> None:
     )
     network = melun / "network.xml.gz"
     planned, run = (copies_of(melun / "population.xml.gz", 20, seed) for seed in (0, 1))
-    for factor in (1, 0.35):
+    for factor in (1, 0.6, 0.35):
         work, slowness = simulate(network, run, factor)
         name = (
             f"Melun from plans, {len(run):,} trips, capacity {factor} ({slowness:.1f} times slower)"
