@@ -37,7 +37,7 @@ def add_simulation_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         metavar="COST",
         help="the cost of each neighbouring part, as a share of the serial run "
-        f"(default: from --serial-seconds, or else {RunModel.latency:g})",
+        f"(default: from --serial-seconds, or else {RunModel.latency:g} or the simulator's)",
     )
 
 

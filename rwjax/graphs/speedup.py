@@ -50,7 +50,8 @@ PRESETS = {
     None: Preset(RunModel(), 10e-6, 86_400),
     # Threads pass a vehicle on for next to nothing. The message was timed between two cores.
     "matsim": Preset(RunModel(handover=0.2), 10e-6, 86_400),
-    "sumo": Preset(RunModel(handover=0.7), 10e-6, 3_600),
+    # Fitted to the CPU times of libsumo processes in lockstep, on a small town.
+    "sumo": Preset(RunModel(handover=1.0, latency=0.005), 20e-6, 3_600),
 }
 
 
