@@ -1,10 +1,11 @@
 """The traffic of a MATSim network: what a run measured, and the plans."""
 
+from os.path import realpath
 from pathlib import Path
 
-from rwjax.formats.detection import InputFile, mentions, name_words
+from rwjax.formats.detection import InputFile, file_names, mentions, name_words
 from rwjax.formats.joining.folder import Folder, Found
-from rwjax.formats.joining.run_events import iteration_events, one_run
+from rwjax.formats.joining.run_events import iteration_events, name_protobuf_events, one_run
 from rwjax.formats.joining.simulators import OwnFiles
 from rwjax.formats.kinds import Kind
 from rwjax.formats.readers.matsim_config import MatsimConfig
@@ -15,21 +16,31 @@ def find_traffic(network: InputFile, folder: Folder) -> Found:
     """The output folder of a config goes before the network's own."""
     own = OwnFiles(network, folder)
     configs = {f: c for f, c in folder.configs_of(network).items() if isinstance(c, MatsimConfig)}
-    scenarios = {config: file for file, config in reversed(configs.items())}
-    inputs = [file for config, file in scenarios.items() if not config.is_output]
-    chosen = own.choose(inputs or list(scenarios.values()))
-    measured, plans = [], []
-    if chosen and (output := _output(configs[chosen[0]], network, folder.path)):
-        measured, plans = _measurement(output), _plans(output)
-    measured = measured or _measurement(own)
-    if chosen and not plans and (named := configs[chosen[0]].plans):
-        plans = chosen * named.is_file()
-    elif not (plans or (scenarios and not chosen)):
-        plans = _plans(own, are_needed=not measured)
+    configs = {f: c for f, c in configs.items() if not c.is_output} or configs
+    outputs = {file: _output(config, network, folder.path) for file, config in configs.items()}
+    # Configs count as one if they share their plans and their output.
+    scenarios: dict[object, InputFile] = {}
+    for file in [file for file in configs if outputs[file]] or configs:
+        scenarios.setdefault((configs[file].plans, (o := outputs[file]) and o.folder.path), file)
+    chosen = own.choose(list(scenarios.values()))
+
+    output = outputs[chosen[0]] if chosen else None
+    if output and (measured := _measurement(output)):
+        own.pass_over([file for file in own.files if file.kind_if_known is Kind.EVENTS])
+    else:
+        measured = _measurement(own)
+    own.is_quiet = bool(measured)  # the plans then serve only to check it
+    plans = _plans(output) if output else []
+    if chosen and (planned := configs[chosen[0]].plans):
+        plans = plans or chosen * planned.is_file()
+        others = [f for f in _plan_files(own) if realpath(f.path) != realpath(planned)]
+        own.pass_over(others, f"{file_names(chosen)} does not name it")
+    elif not plans and len(scenarios) <= 1:
+        plans = _plans(own)
     if not (plans or measured):
         named = [f for f in own.files if name_words(f) & {"events", "plans", "population"}]
         own.pass_over([file for file in named if not file.kind_if_known], "it cannot be read")
-    if plans and not measured:
+    if plans:
         timetables = [file for file in own.files if "schedule" in name_words(file)]
         own.pass_over(timetables, "only a run's events have the vehicles of public transport")
     return Found(measured, plans)
@@ -64,19 +75,15 @@ def _measurement(own: OwnFiles) -> list[InputFile]:
     beside = [file for file in own.files if file.kind_if_known is Kind.EVENTS]
     events = one_run(beside) or own.one_of(beside) if beside else iteration_events(own.folder)
     if not events:
-        own.pass_over(
-            [
-                f
-                for f in own.folder.files
-                if f.kind_if_known is Kind.PROTOBUF and "events" in name_words(f)
-            ],
-            Kind.PROTOBUF.value.way_out,
-        )
+        name_protobuf_events(own.folder)
     return events + own.one_of(written if written or events else tables)
 
 
-def _plans(own: OwnFiles, *, are_needed: bool = True) -> list[InputFile]:
+def _plans(own: OwnFiles) -> list[InputFile]:
+    return own.one_of(_plan_files(own))
+
+
+def _plan_files(own: OwnFiles) -> list[InputFile]:
+    """A run writes the plans that were meant, and those that were experienced."""
     plans = [file for file in own.files if file.kind_if_known is Kind.PLANS]
-    # A run writes the plans that were meant, and those that were experienced.
-    plans = [file for file in plans if "experienced" not in name_words(file)] or plans
-    return own.one_of(plans) if are_needed else plans * (len(plans) == 1)
+    return [file for file in plans if "experienced" not in name_words(file)] or plans

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from rwjax.formats.detection import InputFile, file_names
+from rwjax.formats.detection import InputFile, file_names, name_words
 from rwjax.formats.joining.folder import Folder
 from rwjax.formats.kinds import Kind
 from rwjax.text.messages import warn
@@ -13,7 +13,7 @@ _ITERATION = re.compile(r"it\.(\d+)")
 
 
 def events_in(folder: Folder) -> list[InputFile]:
-    """Those in the folder itself, else those of its last iteration. Of several runs none."""
+    """Those in the folder itself, else those of its last iteration. None of several runs."""
     if not (events := _events(folder)):
         return iteration_events(folder)
     if len(events) > 1 and not one_run(events):
@@ -37,12 +37,17 @@ def iteration_events(folder: Folder) -> list[InputFile]:
                 continue
             if _events(place):
                 return events_in(place)
-            unread = [f for f in place.files if "events" in f.path.name.lower()]
-            if unread := [file for file in unread if file.kind_if_known is Kind.PROTOBUF]:
-                cause = f"left out {file_names(unread)}; {Kind.PROTOBUF.value.way_out}"
-                warn(f"{place.path}: {cause}")
+            if name_protobuf_events(place):
                 return []
     return []
+
+
+def name_protobuf_events(folder: Folder) -> bool:
+    """Whether there are any."""
+    named = [file for file in folder.files if "events" in name_words(file)]
+    if unread := [file for file in named if file.kind_if_known is Kind.PROTOBUF]:
+        warn(f"{folder.path}: left out {file_names(unread)}; {Kind.PROTOBUF.value.way_out}")
+    return bool(unread)
 
 
 def one_run(events: list[InputFile]) -> list[InputFile]:

@@ -25,7 +25,8 @@ from rwjax.text.numerals import parse_column
 _ZONE = r"({})(zone|taz)(id|no)?|(zone|taz)(id)?({})"
 _FROM, _TO = "o|from|orig|origin|org|source|start", "d|to|dest|destination|dst|target|end"
 _TRIPS = re.compile(r"numberof(trips|agents|vehicles)")
-_MOSTLY = 0.9
+_ORIGIN = re.compile(r"o(rig|rg|$|node|id)")
+_MOSTLY = 0.9  # of the rows are links, in a table of traffic
 
 
 def zone_columns(names: Sequence[str]) -> tuple[int, int] | None:
@@ -40,14 +41,12 @@ def zone_columns(names: Sequence[str]) -> tuple[int, int] | None:
 
 def trip_ends(table: Table, raw: RawNetwork) -> tuple[int, int] | None:
     """The columns of origins and destinations. None if the rows are links."""
-    pairs = columns.end_column_candidates(table)
-    if (zones := zone_columns(table.names)) and not pairs:
+    pairs, zones = columns.end_column_candidates(table), zone_columns(table.names)
+    if not pairs:
         return zones
     is_named = bool(words_of(table.path.stem) & DEMAND)
-    if not pairs or not (
-        is_named or re.match(r"o(rig|rg|$|node|id)", name_key(table.names[pairs[0][0]]))
-    ):
-        return zones if is_named else None
+    if not (is_named or _ORIGIN.match(name_key(table.names[pairs[0][0]]))):
+        return None
     count = len(raw.nodes.ids)
     named = locate(end_names(*map(table.cells, pairs[0])), raw.nodes.ids).reshape(-1, 2)
     rows, links = (np.sort(ends, axis=1) @ (count, 1) for ends in (named, raw.ends))
@@ -69,8 +68,9 @@ def route_table(
     zones = list(dict.fromkeys(map(loose_form, names)))  # a data frame writes 7.0 for 7
     origins, destinations = locate(list(map(loose_form, names)), zones)[codes].T
     trips = Trips(origins, destinations, summed(table, amounts, "weight")[0].sum(axis=1))
-    are_nodes = "node" in name_key(table.names[ends[0]])
-    return route_trip_table(TripTable(table.path, zones, trips, are_nodes), raw, options)
+    says_nodes = "node" in name_key(table.names[ends[0]])
+    are_zones = False if says_nodes else (ends == zone_columns(table.names) or None)
+    return route_trip_table(TripTable(table.path, zones, trips, are_zones), raw, options)
 
 
 def _trip_columns(table: Table) -> list[Amount]:

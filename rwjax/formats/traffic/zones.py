@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from rwjax.errors import InputError
 from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic, Work
 from rwjax.formats.tables.delimited import read_table
 from rwjax.formats.tables.ids import locate, loose_form
@@ -17,12 +18,14 @@ from rwjax.graphs.assignment import Delay
 from rwjax.graphs.routing import Arcs, Trips
 from rwjax.text.messages import shown
 
+_MOST_VEHICLES = 1e15  # far beyond any use, and far from an overflow
+
 
 class TripTable(NamedTuple):
     path: Path
     zones: Sequence[str]
     trips: Trips  # between positions in `zones`
-    ends_are_nodes: bool = False  # even where the nodes have zones
+    are_zones: bool | None = True  # False: they are nodes. None: the table does not say.
 
 
 def route_trip_table(table: TripTable, raw: RawNetwork, options: ReadOptions) -> Traffic:
@@ -31,6 +34,8 @@ def route_trip_table(table: TripTable, raw: RawNetwork, options: ReadOptions) ->
     trips = trips.only((trips.amounts > 0) & (trips.origins != trips.destinations))
     if not len(trips.amounts):
         raise NoTrafficError(f"{table.path}: there is no trip between two different zones")
+    if trips.amounts.max() > _MOST_VEHICLES:
+        raise InputError(f"{table.path}: an entry is above the limit of {_MOST_VEHICLES:g} trips")
     roads, nodes, zones = roads_for(raw), len(raw.nodes.ids), len(table.zones)
     is_centroid = _centroids(raw)
     members, zone = _members(raw, table, is_centroid)
@@ -91,7 +96,10 @@ def _members(
     raw: RawNetwork, table: TripTable, is_centroid: Bool[np.ndarray, " nodes"]
 ) -> tuple[Int[np.ndarray, " members"], Int[np.ndarray, " members"]]:
     """The nodes at which trips start and end, each with its zone: its centroids, else all."""
-    zone = locate(raw.nodes.ids if table.ends_are_nodes else _zones_of_nodes(raw), table.zones)
+    as_zones, zone = (locate(ids, table.zones) for ids in (_zones_of_nodes(raw), raw.nodes.ids))
+    fits_zones = len(np.unique(as_zones[as_zones >= 0])) >= np.count_nonzero(zone >= 0)
+    if table.are_zones or (table.are_zones is None and fits_zones):
+        zone = as_zones
     has_centroid = np.isin(zone, zone[is_centroid])
     members = np.flatnonzero((zone >= 0) & (is_centroid | ~has_centroid))
     return members, zone[members]

@@ -109,6 +109,13 @@ def test_configs_that_run_different_networks_are_refused(case, write, refusal):
     assert "its configs run different networks" in refusal(folder)
 
 
+def test_configs_with_the_same_plans_count_as_one_and_other_plans_are_named(case, write):
+    config = ((folder := case("matsim-config-picks-plans")) / "config.xml").read_text()
+    write("short.xml", config.replace("</config>", module("qsim", endTime="9:00") + "</config>"))
+    with pytest.warns(InputWarning, match="left out 'plans_sunday.xml' .* does not name it"):
+        assert total(folder) == 50
+
+
 def test_a_config_in_a_subfolder_and_its_output_above_it(case, write):
     folder = case("matsim-output-subfolder")
     (folder / "input").mkdir()

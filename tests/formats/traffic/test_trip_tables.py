@@ -60,6 +60,7 @@ def test_the_work_is_from_the_loaded_times_and_flows_come_first(write):
     [
         ("6.0", "-6", "line 4: the number of trips is '-6'"),
         ("6.0", "many", "line 4: the number of trips is 'many'"),
+        ("6.0", "1e300", "above the limit of 1e+15 trips"),
         (" 6.0;\n", "", "line 4: expected entries"),
         ("3 :", "1 :", "no trip between two different zones"),
         ("3 :", "9 :", "no trip has a route (first: from '1' to '9')"),
@@ -77,6 +78,7 @@ def test_bad_trip_tables_are_refused(write, refusal, old, new, message):
         "orig_taz,dest_taz,total\n10.0,30,6\n",
         "from_zone_id,to_zone_id,number_of_trips_demand_type1,number_of_trips_demand_type2\n10,30,4,2",
         "origin,destination,trips\n10,30,6\n",
+        "origin,destination,trips\n1,3,6\n",
         "o_node_id,d_node_id,volume\n1,3,6\n",
     ],
 )
