@@ -32,7 +32,7 @@ Measured = dict[str, dict[str, list[float]]]  # by method: each graph's "seconds
 
 def methods() -> dict[str, Callable[[Network], np.ndarray]]:
     def labels(graph: Network, **options: object) -> np.ndarray:
-        return rwjax.partition(graph, K, refine=False, max_imbalance=None, **options).labels  # type: ignore[arg-type]
+        return rwjax.partition(graph, K, refine=False, max_imbalance=None, **options).labels
 
     policy = partial(labels, method="policy", policy=rwjax.load_policy())
     return {

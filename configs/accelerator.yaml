@@ -17,7 +17,7 @@ ppo:
   learning_rate: 0.02
   final_learning_rate: 0.02
   backbone_rate: 0.1
-  entropy: 0.2
+  entropy: 0.25
   final_entropy: 0.0
 stages:
   schedule: end_to_end

@@ -1,17 +1,30 @@
 # Trains the policy that rwjax ships, on generated graphs only.
-version: 1
+version: 3
 data:
-  graphs: [districts, random, districts, districts, planted, districts]
-  size: [50, 100]
-  parts: [2, 3, 4, 4, 4, 5, 6, 6, 6, 6, 7, 8, 11, 16]
-  pool: 8192
+  graphs: [districts, random, districts, districts, planted, districts, districts]
+  size: 50
+  district_size: [40, 140]
+  tokens: 100
+  parts: [2, 3, 4, 4, 5, 6, 6, 6, 6, 7, 8, 8, 11, 16]
+  pool: 6144
 model:
-  layers: 3
+  encode: once
+  layers: 1
 ppo:
-  entropy: 0.04
+  critic: false
+  environments: 256
+  rollouts_per_graph: 32
+  minibatches: 2
+  collect: minibatch
+  learning_rate: 0.015
+  final_learning_rate: 0.02
+  backbone_rate: 0.1
+  entropy: 0.25
+  final_entropy: 0.0
 stages:
-  wedge_episodes: 114688
-  ring_episodes: 49152
-  ring_decay: 0.6
+  schedule: end_to_end
+  wedge_episodes: 786432
+  ring_episodes: 786432
+  ring_decay: 0.55
 logging:
-  every: 16384
+  every: 65536

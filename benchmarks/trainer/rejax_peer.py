@@ -1,4 +1,4 @@
-"""Rejax's PPO on the shared task. Graphs are drawn only when episodes end, not at every step."""
+"""Rejax's PPO on the peers' task. It is spared the choice of a boundary, and a reset each step."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,31 +8,53 @@ import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
 from benchmarks.trainer import task
-from benchmarks.trainer.rejax_ppo import SharedNetwork, SharedPPO, device_keys, on_all_devices
-from rwjax.backend.compilation import compiler_options
-from rwjax.env import environment
-from rwjax.models.initial import draw_params
-
-SETTINGS = task.CONFIG.ppo
-
-
-def _begin(keys: PRNGKeyArray, _: None) -> tuple[Any, Any]:
-    state, scene = task.begin_batch(keys[0], len(keys))
-    return (scene, jax.vmap(task.view)(state)), (state, scene)
+from benchmarks.trainer.rejax_ppo import SharedModel, SharedPPO
+from rwjax.backend.compilation import jit
+from rwjax.env.cuts import with_cut
+from rwjax.env.observations import View
+from rwjax.models import inputs
+from rwjax.models.actors import apply_critics, apply_head, encode
+from rwjax.models.initial import Params, draw_params
 
 
-def _step(keys: PRNGKeyArray, carried: Any, actions: Array, _: None) -> tuple[Any, ...]:
-    state = jax.vmap(environment.step_wedge)(carried[0], actions)
-    done = state.cuts.sum(axis=1) == task.WEDGES
-    reward = jax.vmap(task.reward)(state) * done
-    state, scene = jax.lax.cond(
-        done[0], lambda: task.begin_batch(keys[0], len(keys)), lambda: (state, carried[1])
-    )
-    return (scene, jax.vmap(task.view)(state)), (state, scene), reward, done, {}
+def _new_episodes(key: PRNGKeyArray) -> Any:
+    boundaries = jax.random.randint(key, task.SHAPE[:2], task.PARTS, task.SIZE)
+    return task.enter(task.begin(key)[0], boundaries)
+
+
+def _observed(state: Any) -> Any:
+    """A row for each episode."""
+    outer, scenes, cuts = state
+    view = inputs.wedge_view(task.MODEL, scenes, outer, cuts)
+    of_rollouts = jnp.moveaxis(view.features, 0, -2), view.legal, view.started
+    repeated = jax.tree.map(lambda leaf: jnp.repeat(leaf[:, :, None], task.SHAPE[2], 2), scenes)
+    return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[3:]), (repeated, *of_rollouts))
+
+
+def _reset(keys: PRNGKeyArray, _: None) -> tuple[Any, Any]:
+    state = _new_episodes(keys[0])
+    return _observed(state), state
+
+
+def _step(keys: PRNGKeyArray, state: Any, actions: Array, _: None) -> tuple[Any, ...]:
+    outer, scenes, cuts = state
+    cuts = with_cut(cuts, actions.reshape(task.SHAPE))
+    done = cuts.count.ravel() == task.CUTS
+    reward = task.rewards(outer, cuts).ravel() * done
+    state = jax.lax.cond(done[0], lambda: _new_episodes(keys[0]), lambda: (outer, scenes, cuts))
+    return _observed(state), state, reward, done, {}
+
+
+def _judge(params: Params, observation: Any) -> tuple[Array, Array]:
+    scene, features, legal, started = observation
+    view = View(features=features, segment=None, legal=legal, started=started)
+    encoding = encode(task.MODEL, params["actor"], scene)
+    logits, last_layer = apply_head(task.MODEL, "wedge", params["actor"], scene, view, encoding)
+    return logits, apply_critics(params["critic"], last_layer, scene)
 
 
 class TaskPPO(SharedPPO):
-    vmap_reset = property(lambda self: _begin)
+    vmap_reset = property(lambda self: _reset)
     vmap_step = property(lambda self: _step)
 
     def calculate_gae(self, trajectories: Any, last_value: Array) -> Any:
@@ -42,23 +64,19 @@ class TaskPPO(SharedPPO):
 
 def updater(minibatches: int, options: dict[str, Any]) -> Callable[[], object]:
     """A function that runs one update and waits for it."""
-    network = SharedNetwork(task.CONFIG, lambda observation: observation)
+    model = SharedModel(_judge)
     algorithm = TaskPPO(
         env=None,
         env_params=None,
         eval_callback=None,
-        actor=network,
-        critic=network,
-        first_params=lambda key: draw_params(task.CONFIG.model, key)["wedge"],
-        learning_rate=SETTINGS.learning_rate,
-        num_envs=SETTINGS.environments // jax.device_count(),
-        num_steps=task.WEDGES,
+        actor=model,
+        critic=model,
+        first_params=lambda key: draw_params(task.MODEL, key, True)["wedge"],
+        num_envs=task.EPISODES,
+        num_steps=task.CUTS,
         num_minibatches=minibatches,
-        num_epochs=SETTINGS.epochs,
-        gamma=SETTINGS.discount,
-        gae_lambda=SETTINGS.gae_lambda,
+        num_epochs=1,
     )
-    quickly = compiler_options() | {"xla_backend_optimization_level": 0}
-    state = on_all_devices(algorithm.init_state, quickly)(device_keys(0))
-    update = on_all_devices(algorithm.train_iteration, options)
+    state = jit(runs_once=True)(algorithm.init_state)(jax.random.PRNGKey(0))
+    update = jax.jit(algorithm.train_iteration, compiler_options=options)
     return lambda: jax.block_until_ready(update(state))

@@ -1,42 +1,47 @@
-"""The task that rwjax and its peers share: six wedges on a new random 50 x 50 web each episode.
+"""The peers' task: one gradient step of `ring6`, on rwjax's own compiled environment.
 
-Episodes of one length and a graph of their own suit the peers, which have neither rwjax's
-schedule of ring counts nor its shared rollouts.
+They share graphs and boundaries as rwjax does. Every episode has three cuts, so that all end
+together, where `ring6` makes 3.3 on average.
 """
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from rwjax.config.loading import load_config
-from rwjax.env import environment, observations
-from rwjax.env import reward as rewards
-from rwjax.env.environment import Task, WedgeState
-from rwjax.env.graph import RankedGraph, ranked_web
+from rwjax.env import environment, reward
+from rwjax.env.cuts import Cuts, no_cuts
+from rwjax.env.environment import RingState, Task, WedgeState
+from rwjax.env.graph import ranked_web
 from rwjax.env.observations import Scene, View
+from rwjax.models import inputs
 
-SIZE, WEDGES = 50, 6
-# At this decay, 99% of rwjax's minibatches have no ring, and the rest have five wedges.
-CONFIG = load_config("ring6", ["ppo.rollouts_per_graph=1", "stages.ring_decay=0.01"])
-
-
-def draw(key: PRNGKeyArray) -> RankedGraph:
-    return ranked_web(key, "random", SIZE, SIZE, WEDGES)
-
-
-def begin(graph: RankedGraph) -> tuple[WedgeState, Scene]:
-    task = Task(rings=jnp.int32(0), wedges=jnp.int32(WEDGES))
-    state = environment.step_ring(environment.reset(graph, task), jnp.int32(0))
-    return state, observations.wedge_scene(state, "look_ahead")
+CONFIG = load_config("ring6")
+MODEL, PPO = CONFIG.model, CONFIG.ppo
+SIZE, PARTS, CUTS = CONFIG.data.size[0], CONFIG.data.parts[0], 3
+SHAPE = PPO.graphs, PPO.boundaries, PPO.rollouts // PPO.boundaries
+EPISODES = PPO.graphs * PPO.rollouts
 
 
-def view(state: WedgeState) -> View:
-    return observations.wedge_view(state, "look_ahead")
+def begin(key: PRNGKeyArray) -> tuple[RingState, Scene, View]:
+    def one(key: PRNGKeyArray) -> tuple[RingState, Scene, View]:
+        task = Task(rings=jnp.int32(PARTS - CUTS), wedges=jnp.int32(CUTS))
+        start = inputs.reset(MODEL, ranked_web(key, "random", SIZE, SIZE, PARTS), task)
+        return start, *inputs.ring_inputs(MODEL, start)
+
+    return jax.vmap(one)(jax.random.split(key, PPO.graphs))
 
 
-def reward(state: WedgeState) -> Float[Array, ""]:
-    return rewards.reward("log", rewards.wedge_episode(state, WEDGES))
+def enter(
+    start: RingState, boundaries: Int[Array, "graphs boundaries"]
+) -> tuple[WedgeState, Scene, Cuts]:
+    outer = jax.vmap(jax.vmap(environment.step_ring, (None, 0)))(start, boundaries)
+    scenes = jax.vmap(jax.vmap(lambda one: inputs.wedge_scene(MODEL, one)))(outer)
+    return outer, scenes, no_cuts(*SHAPE, SIZE)
 
 
-def begin_batch(key: PRNGKeyArray, count: int) -> tuple[WedgeState, Scene]:
-    return jax.vmap(lambda key: begin(draw(key)))(jax.random.split(key, count))
+def rewards(outer: WedgeState, cuts: Cuts) -> Float[Array, "graphs boundaries rollouts"]:
+    def one(outer: WedgeState, cuts: Cuts) -> Array:
+        return reward.reward("log", reward.wedge_episode(outer.replace(cuts=cuts), PARTS))  # type: ignore[attr-defined]
+
+    return jax.vmap(jax.vmap(jax.vmap(one, (None, 0))))(outer, cuts)

@@ -26,20 +26,17 @@ def best_seconds(action: Callable[[], object], repeats: int = 3) -> float:
     return min(seconds[1:])
 
 
-def in_new_process(
-    function: Callable[..., Result], *arguments: object, cores: int = 2, devices: int = 1
-) -> Result:
-    """Devices and threads are fixed when JAX starts, and each contender has its own best."""
-    with ProcessPoolExecutor(1, get_context("spawn"), _confine, (cores, devices)) as process:
+def in_new_process(function: Callable[..., Result], *arguments: object, cores: int = 2) -> Result:
+    """Threads are fixed when JAX starts, and nothing compiled before may help."""
+    with ProcessPoolExecutor(1, get_context("spawn"), _confine, (cores,)) as process:
         return process.submit(function, *arguments).result()
 
 
-def _confine(cores: int, devices: int) -> None:
+def _confine(cores: int) -> None:
     chosen = sorted(os.sched_getaffinity(0))[:cores]
     for thread in Path("/proc/self/task").iterdir():
         os.sched_setaffinity(int(thread.name), chosen)
-    os.environ["XLA_FLAGS"] = f"--xla_force_host_platform_device_count={devices}"
-    os.environ["PJRT_NPROC"] = str(cores // devices)  # XLA's threads for each device
+    os.environ["PJRT_NPROC"] = str(cores)  # XLA's threads
 
 
 @dataclass(frozen=True)
@@ -48,15 +45,20 @@ class Command:
     peak_bytes: int  # no less than that of the process that started it
 
 
-def cold_training(config: str, out: Path, settings: Sequence[str], tree: Path = PROJECT) -> Command:
-    """Run `rwjax train` from `tree` in a new process, with an empty compilation cache."""
+def timed_training(
+    config: str, out: Path, settings: Sequence[str], tree: Path, cache: Path | None = None
+) -> Command:
+    """Run `rwjax train` from `tree` in a new process. Without a `cache`, it has an empty one."""
     words = [sys.executable, "-m", "rwjax", "train", "--config", config, "--out", str(out)]
-    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryFile("w+") as output:
+    with tempfile.TemporaryDirectory() as empty, tempfile.TemporaryFile("w+") as output:
         inherited = {k: v for k, v in os.environ.items() if k not in ("XLA_FLAGS", "PJRT_NPROC")}
-        variables = {"JAX_COMPILATION_CACHE_DIR": cache, "PYTHONPATH": str(tree.resolve())}
+        variables = {
+            "JAX_COMPILATION_CACHE_DIR": str(cache or empty),
+            "PYTHONPATH": str(tree.resolve()),
+        }
         started = time.perf_counter()
         process = subprocess.Popen(
-            [*words, "--set", *settings],
+            [*words, *(f"--set={setting}" for setting in settings)],
             cwd=tree,
             env=inherited | variables,
             stdout=output,

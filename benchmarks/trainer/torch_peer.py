@@ -1,9 +1,11 @@
-"""A batched PyTorch loop with the same network and update.
+"""A PyTorch loop with the same model and update, which also encodes once.
 
-It calls rwjax's compiled environment, which is quicker than one in eager PyTorch would be.
+It calls rwjax's compiled environment, which is quicker than one in PyTorch would be, and it
+differentiates the rollouts' own forward pass.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -14,109 +16,137 @@ from torch.nn import functional
 
 from benchmarks.trainer import task
 from rwjax.backend.compilation import jit
-from rwjax.env import environment
-from rwjax.models.heads import apply_actor
-from rwjax.models.initial import initial_params
+from rwjax.env.cuts import Cuts, with_cut
+from rwjax.models import inputs
+from rwjax.models.actors import apply_heads, encode_all
+from rwjax.models.policy import untrained_policy
 
-SETTINGS, MODEL = task.CONFIG.ppo, task.CONFIG.model
 Weights = dict[str, Any]
-_begin = jit("count")(task.begin_batch)
-_view = jit()(jax.vmap(task.view))
-_step = jit()(jax.vmap(environment.step_wedge))
-_reward = jit()(jax.vmap(task.reward))
+_tensor = torch.from_dlpack
+_view = partial(inputs.wedge_view, task.MODEL)
+_begin = jit()(lambda seed: task.begin(jax.random.key(seed)))
+_rewards = jit()(lambda outer, cuts, action: task.rewards(outer, with_cut(cuts, action)))
+_enter = jit()(task.enter)
 
 
-def _dense(weights: Weights, x: Tensor) -> Tensor:
-    return functional.linear(x, weights["kernel"].T, weights.get("bias"))
+@jit()
+def _step(scenes: Any, outer: Any, cuts: Cuts, action: Any) -> tuple[Cuts, Any]:
+    cuts = with_cut(cuts, action)
+    return cuts, _view(scenes, outer, cuts)
 
 
-def _normalised(x: Tensor) -> Tensor:
-    return functional.rms_norm(x, x.shape[-1:], eps=1e-6)
+def _layer(weights: Weights, name: str, x: Tensor) -> Tensor:
+    return x @ weights[name]["kernel"]
 
 
-def forward(
-    weights: Weights, features: Tensor, pairs: Tensor, segment: Tensor, legal: Tensor
-) -> tuple[Tensor, Tensor]:
-    """Logits and values of the one-head network, for webs without padding."""
-    actor, critic = weights["actor"], weights["critic"]
-    apart = torch.where(segment[:, :, None] == segment[:, None], 0.0, -1e30)
-    x = _dense(actor["embed"], features)
-    for layer in range(MODEL.layers):
-        attention = actor["backbone"][f"attention_{layer}"]
-        feed_forward = actor["backbone"][f"feed_forward_{layer}"]
-        keys = _normalised(x)
-        bias = apart + torch.einsum("p,bpqk->bqk", 4 * attention["bias"][:, 0], pairs)
-        query = _dense(attention["query"], keys)
-        logits = torch.baddbmm(bias, query, keys.mT, alpha=MODEL.hidden**-0.5)
-        x = x + _dense(attention["out"], logits.softmax(-1) @ keys)
-        x = x + _dense(feed_forward["down"], _dense(feed_forward["up"], _normalised(x)).relu())
-    x = _normalised(x)
-    pooled = ((x @ critic["query"]).softmax(-1)[:, None] @ x)[:, 0]
-    value = _dense(critic["value"], _dense(critic["inner"], pooled).relu())[:, 0]
-    return (4 * x @ actor["score"]).masked_fill(~legal, -1e30), value
+def boundary_logits(weights: Weights, features: Tensor, legal: Tensor) -> Tensor:
+    x = _layer(weights, "inner", _layer(weights, "embed", features.mT).relu()).relu()
+    return (4 * (x @ weights["score"])).masked_fill(~legal, -1e30)
 
 
-def _inputs(scene: Any, view: Any) -> list[Tensor]:
-    arrays = (scene.features, view.features, scene.pairs, view.segment, view.legal)
-    fixed, changing, *rest = map(torch.from_dlpack, arrays)
-    return [torch.cat([fixed.mT, changing.mT], dim=-1), *rest]
+def encoded(weights: Weights, features: Tensor, pairs: Tensor) -> tuple[Tensor, Tensor]:
+    """The first cut's logits and the tokens' terms, for webs without padding."""
+    attention, feed_forward = (
+        weights["backbone"][f"{name}_0"] for name in ("attention", "feed_forward")
+    )
+    normalised = partial(functional.rms_norm, normalized_shape=(task.MODEL.hidden,), eps=1e-6)
+    x = _layer(weights, "embed", features.mT).relu()
+    keys = normalised(x)
+    bias = torch.einsum("p,gbpqk->gbqk", 4 * attention["bias"][:, 0], pairs)
+    logits = _layer(attention, "query", keys) @ keys.mT * task.MODEL.hidden**-0.5 + bias
+    x = x + _layer(attention, "out", logits.softmax(-1) @ keys)
+    x = x + _layer(feed_forward, "down", _layer(feed_forward, "up", normalised(x)).relu())
+    first = 4 * (_layer(weights, "first", x).relu() @ weights["score"])
+    return first[:, :, None], _layer(weights, "terms", x).permute(3, 0, 1, 2)[:, :, :, None]
+
+
+def cut_logits(weights: Weights, terms: Tensor, features: Tensor, legal: Tensor) -> Tensor:
+    x = (torch.tensordot(weights["embed"], features, 1) + terms).relu()
+    return (4 * torch.tensordot(weights["score"][0], x, 1)).masked_fill(~legal, -1e30)
 
 
 def _same_weights() -> Weights:
-    """Flax's initial weights as tensors, after a check that they give Flax's logits here."""
-    params = initial_params(MODEL, jax.random.key(0))["wedge"]
-    weights = jax.tree.map(lambda leaf: torch.tensor(np.array(leaf), requires_grad=True), params)
-    state, scene = _begin(jax.random.key(0), 2)
-    view = _view(_step(_step(state, np.array([3, 9])), np.array([20, 41])))
-    expected, _ = jit()(jax.vmap(lambda *seen: apply_actor(MODEL, params["actor"], *seen)))(
-        scene, view
+    """Random weights as tensors, after a check that they give Flax's logits here."""
+    rng = np.random.default_rng(0)
+    params = jax.tree.map(
+        lambda leaf: rng.normal(0, 0.1, leaf.shape).astype(np.float32),
+        untrained_policy(task.MODEL).params,
     )
-    found = forward(weights, *_inputs(scene, view))[0].detach().numpy()
-    np.testing.assert_allclose(found[view.legal], expected[view.legal], atol=1e-5)
+    weights = jax.tree.map(partial(torch.tensor, requires_grad=True), params)
+    outer, scenes, cuts = _enter(_begin(0)[0], np.full(task.SHAPE[:2], 20))
+    _, view = _step(scenes, outer, cuts, np.full(task.SHAPE, 7))
+    actor = params["wedge"]
+    expected, _ = jit()(
+        lambda *seen: apply_heads(
+            task.MODEL, "wedge", actor, *seen, encode_all(task.MODEL, actor, seen[0])
+        )
+    )(scenes, view)
+    _, terms = encoded(weights["wedge"]["encoder"], _tensor(scenes.features), _tensor(scenes.pairs))
+    found = cut_logits(weights["wedge"], terms, _tensor(view.features), _tensor(view.legal))
+    np.testing.assert_allclose(found.detach().numpy()[view.legal], expected[view.legal], atol=1e-4)
     return weights
 
 
-def updater(minibatches: int, threads: int) -> Callable[[], object]:
-    """A function that runs one update."""
-    torch.set_num_threads(threads)
+def _standard(rewards: Tensor) -> Tensor:
+    return (rewards - rewards.mean(-1, keepdim=True)) / (rewards.std(-1, keepdim=True) + 0.01)
+
+
+def _choice(logits: Tensor, lots: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """An action for each lot, its log-probability, and the mean entropy."""
+    log_probs = logits.log_softmax(-1)
+    odds = log_probs.exp()
+    action = (odds.detach().cumsum(-1) < lots).sum(-1, keepdim=True)
+    taken = log_probs.expand(*lots.shape[:-1], -1).gather(-1, action)
+    return action[..., 0].int(), taken[..., 0], -(odds * log_probs).sum(-1).mean()
+
+
+def updater(compiled: bool) -> Callable[[], object]:
+    """A function that runs one update. With one step, PPO's ratio is 1 and needs no clipping."""
+    torch.set_num_threads(1)
     weights = _same_weights()
     parameters = jax.tree.leaves(weights)
-    adam = torch.optim.Adam(parameters, SETTINGS.learning_rate, fused=True)
+    adam = torch.optim.Adam(parameters, 1e-3, fused=True)
+    ring, head = weights["ring"], weights["wedge"]
 
-    @torch.no_grad()
-    def collect() -> list[Tensor]:
-        state, scene = _begin(jax.random.key(np.random.randint(2**31)), SETTINGS.environments)
-        steps = []
-        for _ in range(task.WEDGES):
-            seen = _inputs(scene, _view(state))
-            logits, value = forward(weights, *seen)
-            action = torch.multinomial(logits.softmax(-1), 1)
-            steps.append([*seen, action, logits.log_softmax(-1).gather(1, action)[:, 0], value])
-            state = _step(state, action[:, 0].numpy())
-        outcome, advantage = torch.from_dlpack(_reward(state)), torch.zeros(())
-        for step in reversed(steps):
-            advantage = outcome - step[-1] + SETTINGS.discount * SETTINGS.gae_lambda * advantage
-            outcome = SETTINGS.discount * step[-1]
-            step.append(advantage)
-        return [torch.cat(column) for column in zip(*steps, strict=True)]
+    def first_cut(features: Tensor, pairs: Tensor, lots: Tensor) -> tuple[Tensor, ...]:
+        logits, terms = encoded(head["encoder"], features, pairs)
+        return *_choice(logits, lots), terms
+
+    choose_boundary, choose_first, choose_later = map(
+        torch.compile if compiled else lambda function: function,
+        (
+            lambda features, legal, lots: _choice(
+                boundary_logits(ring, features, legal)[:, None], lots
+            ),
+            first_cut,
+            lambda terms, features, legal, lots: _choice(
+                cut_logits(head, terms, features, legal), lots
+            ),
+        ),
+    )
 
     def update() -> None:
-        batch = collect()
-        for rows in torch.randperm(len(batch[0])).chunk(minibatches):
-            *seen, action, old_log_prob, old_value, advantage = (column[rows] for column in batch)
-            logits, value = forward(weights, *seen)
-            log_probs = logits.log_softmax(-1)
-            change = (log_probs.gather(1, action)[:, 0] - old_log_prob).exp()
-            scaled = advantage / (advantage.std() + 1e-6)
-            clipped = change.clamp(1 - SETTINGS.clip, 1 + SETTINGS.clip)
-            loss = (
-                -torch.minimum(change * scaled, clipped * scaled)
-                + SETTINGS.entropy * (log_probs.exp() * log_probs).sum(-1)
-                + SETTINGS.value_weight * (value - old_value - advantage) ** 2
+        lots = torch.empty(1 + task.CUTS, *task.SHAPE, 1).uniform_(1e-4, 0.999)
+        start, scene, view = _begin(np.random.randint(2**31))
+        action, of_boundary, entropy = choose_boundary(
+            _tensor(scene.features), _tensor(view.legal), lots[0, :, :, 0]
+        )
+        outer, scenes, cuts = _enter(start, action.numpy())
+        action, of_cuts, more, terms = choose_first(
+            _tensor(scenes.features), _tensor(scenes.pairs), lots[1]
+        )
+        for lot in lots[2:]:
+            cuts, view = _step(scenes, outer, cuts, action.numpy())
+            action, log_prob, most = choose_later(
+                terms, _tensor(view.features), _tensor(view.legal), lot
             )
-            adam.zero_grad()
-            loss.mean().backward()
-            torch.nn.utils.clip_grad_norm_(parameters, SETTINGS.max_gradient_norm)
-            adam.step()
+            of_cuts, more = of_cuts + log_prob, more + most
+        reward = _tensor(_rewards(outer, cuts, action.numpy()))
+        gain = (of_boundary * _standard(reward.amax(-1) + reward.mean(-1))).mean()
+        gain = gain + (of_cuts * _standard(reward)).mean() / task.CUTS
+        adam.zero_grad()
+        (-gain - task.PPO.entropy * (entropy + more / task.CUTS)).backward()
+        torch.nn.utils.clip_grad_norm_(parameters, 1.0, foreach=True)
+        adam.step()
 
     return update

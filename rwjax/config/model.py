@@ -33,7 +33,7 @@ class ModelConfig:
 
     @property
     def has_outlook(self) -> bool:
-        """Its inputs are those of `env/outlook.py`."""
+        """Its inputs are those of `env/outlook/`."""
         return self.encodes_once and self.inputs == "look_ahead"
 
     @property

@@ -30,12 +30,14 @@ SUMMARY_BEST = 3
 
 @pytree
 class Outlook:
-    """What `outlook.py` expects of the wedges outside one boundary."""
+    """What `outlook/` expects of the wedges outside one boundary."""
 
-    mean_crossing: Float[Array, ""]
     light_crossing: Float[Array, ""]  # that of a well-chosen cut
     estimate: Float[Array, ""]  # the ratio of even wedges with such cuts
     shares: Float[Array, ""]  # turns a volume into even shares
+    # The other end of the best wedge that starts, or ends, at each token. It needs the tables.
+    best_end: Int[Array, " tokens"] | None = None
+    best_start: Int[Array, " tokens"] | None = None
 
 
 @pytree

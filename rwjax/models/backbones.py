@@ -3,6 +3,7 @@
 import inspect
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import flax.linen as nn
@@ -101,7 +102,10 @@ def _built(make: Callable[..., Any], key: jax.Array | None) -> Any:
     """A module of Flax's Linen or NNX. Without a key, its first parameters are never used."""
     if _is_nnx(make):
         return make
-    if "rngs" not in inspect.signature(make).parameters:
+    function = make.func if isinstance(make, partial) else make
+    # An NNX class hides its signature behind that of its metaclass.
+    maker = function.__init__ if inspect.isclass(function) else function
+    if "rngs" not in inspect.signature(maker).parameters:
         return make()
     from flax import nnx
 

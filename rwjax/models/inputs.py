@@ -9,11 +9,12 @@ from jaxtyping import Array, Float, Int
 
 from rwjax.backend.fusion import computed_once
 from rwjax.config.model import ModelConfig
-from rwjax.env import environment, observations, outlook
+from rwjax.env import environment, observations
 from rwjax.env.cuts import Cuts
 from rwjax.env.environment import RingState, Task, WedgeState
 from rwjax.env.graph import RankedGraph
 from rwjax.env.observations import Features, Outlook, PairFeatures, Scene, View, rows
+from rwjax.env.outlook import boundary, circle, cut
 from rwjax.env.sectors import Sectors, outer_crossings
 
 NEIGHBOURS = 6  # that send messages to a token: those of its heaviest links
@@ -33,7 +34,7 @@ def reset(
 
 def ring_features(config: ModelConfig, state: RingState) -> tuple[Features, PairFeatures]:
     if config.has_outlook:
-        return outlook.ring_features(state) | _BIAS, None
+        return boundary.ring_features(state) | _BIAS, None
     features, pairs = observations.ring_features(state, config.inputs)
     return (features | _BIAS, None) if config.encodes_once else (features, pairs)
 
@@ -42,8 +43,7 @@ def wedge_features(
     config: ModelConfig, state: WedgeState
 ) -> tuple[Features, PairFeatures, Outlook | None]:
     if config.has_outlook:
-        seen = outlook.outlook(state)
-        features, pairs = outlook.wedge_features(state, seen)
+        features, pairs, seen = circle.wedge_features(state)
     else:
         seen, (features, pairs) = None, observations.wedge_features(state, config.inputs)
     return features | (_BIAS if config.encodes_once else {}), pairs, seen
@@ -51,7 +51,7 @@ def wedge_features(
 
 def cut_features(config: ModelConfig, state: WedgeState, seen: Outlook | None) -> Features:
     if seen is not None:
-        return outlook.cut_features(state, seen)
+        return cut.cut_features(state, seen)
     features = observations.cut_features(state, config.inputs)
     # With no attention after a cut, only these tell a token where the cuts lie.
     return features | (observations.share_features(state) if config.encodes_once else {})
@@ -69,16 +69,16 @@ def ring_inputs(config: ModelConfig, state: RingState) -> tuple[Scene, View]:
 
 def wedge_scene(config: ModelConfig, state: WedgeState) -> Scene:
     features, pairs, seen = wedge_features(config, state)
-    circle = state.circle
+    sectors = state.circle
     scene = Scene(
-        features=rows(features, circle.occupied),
+        features=rows(features, sectors.occupied),
         pairs=pairs,
-        occupied=circle.occupied,
+        occupied=sectors.occupied,
         outlook=seen,
     )
     if config.sees_links:
-        assert isinstance(circle, Sectors)
-        scene = with_links(config, scene, link_weights(circle.links), circular=True)
+        assert isinstance(sectors, Sectors)
+        scene = with_links(config, scene, link_weights(sectors.links), circular=True)
     return scene
 
 

@@ -66,15 +66,14 @@ def observe(
 
 
 def logits_of(config: ModelConfig, params: Params, observation: Mapping[str, Any]) -> Logits:
-    counts = _counts(config)
-    _check(config, observation, 1 + counts.ring + counts.wedge + counts.cut)
+    names = input_names(config)
+    widths = 1, len(names.ring), len(names.wedge), len(names.cut)
+    _check(config, observation, sum(widths))
     given = {name: jnp.asarray(array) for name, array in observation.items()}
     legal, occupied = given["legal"].astype(bool), given["occupied"].astype(bool)
-    flag, ring, wedge, cut = jax.lax.split(
-        given["features"].astype(jnp.float32).T, (1, *counts[:3])
-    )
+    flag, ring, wedge, cut = jax.lax.split(given["features"].astype(jnp.float32).T, widths)
     pairs = given.get("pairs")
-    of_rings = pairs[: counts.ring_pairs] if pairs is not None and counts.ring_pairs else None
+    of_rings = pairs[: names.ring_pairs] if pairs is not None and names.ring_pairs else None
     line = Scene(features=ring, pairs=of_rings, occupied=occupied)
     circle = Scene(features=wedge, pairs=pairs, occupied=occupied)
     if config.sees_links:
@@ -91,25 +90,26 @@ def logits_of(config: ModelConfig, params: Params, observation: Mapping[str, Any
     return jnp.where(flag[0, 0] > 0, boundaries, cuts)
 
 
-class _Counts(NamedTuple):
-    """Of a model's features."""
+class InputNames(NamedTuple):
+    """A model's features, in the order that its layers take them."""
 
-    ring: int
-    wedge: int
-    cut: int
+    ring: tuple[str, ...]
+    wedge: tuple[str, ...]
+    cut: tuple[str, ...]
     ring_pairs: int
 
 
 @cache
-def _counts(config: ModelConfig) -> _Counts:
+def input_names(config: ModelConfig) -> InputNames:
     def features() -> tuple[Any, ...]:
         start, outer = small_episode(config, jax.random.key(0))
         ring, ring_pairs = inputs.ring_features(config, start)
         wedge, _, outlook = inputs.wedge_features(config, outer)
         cut = inputs.cut_features(config, outer, outlook)
-        return ring, wedge, cut, () if ring_pairs is None else list(ring_pairs)
+        return *map(OrderedDict, (ring, wedge, cut)), () if ring_pairs is None else ring_pairs
 
-    return _Counts(*map(len, jax.eval_shape(features)))
+    ring, wedge, cut, ring_pairs = jax.eval_shape(features)
+    return InputNames(tuple(ring), tuple(wedge), tuple(cut), len(ring_pairs))
 
 
 def _check(config: ModelConfig, observation: Mapping[str, Any], features: int) -> None:

@@ -12,10 +12,10 @@ from tests.tiny_runs import TINY, log_of
 
 @pytest.fixture(scope="module")
 def swept():
-    """Seeds 0 and 1, and seed 0 at a learning rate of 0, under unusual settings of JAX."""
+    """Seeds 0 and 1, and seed 0 at rates of 0 and 1e30, under unusual settings of JAX."""
     with jax.enable_x64(), jax.default_prng_impl("rbg"):
-        keys = jax.vmap(jax.random.key)(jnp.array([0, 1, 0]))
-        rates = {"ppo.learning_rate": jnp.array([3e-3, 3e-3, 0.0])}
+        keys = jax.vmap(jax.random.key)(jnp.array([0, 1, 0, 0]))
+        rates = {"ppo.learning_rate": jnp.array([3e-3, 3e-3, 0.0, 1e30])}
         train = jax.vmap(rwjax.make_train(TINY))
         return jax.jit(train, compiler_options=compiler_options())(keys, rates)
 
@@ -39,6 +39,12 @@ def test_each_member_has_its_own_key_and_hyperparameters(swept):
     cuts = swept.metrics["normalized_cut"]
     assert cuts[0, 0] != cuts[1, 0] and cuts[0, 0] == cuts[2, 0]
     assert swept.metrics["approx_kl"][2].max() < 1e-9 < swept.metrics["approx_kl"][0].max()
+
+
+def test_the_metrics_of_a_diverged_member_show_it(swept):
+    assert not all(np.isfinite(leaf[3]).all() for leaf in jax.tree.leaves(swept.policy))
+    for name in ppo.LOGGED_MEASURES:
+        assert np.isnan(swept.metrics[name][:, -1]).tolist() == [False, False, False, True]
 
 
 def test_a_member_partitions(swept):
