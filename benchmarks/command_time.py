@@ -36,7 +36,7 @@ def main() -> None:
     args = parser.parse_args()
     network = (args.networks / args.network).resolve()
     if not network.exists():
-        parser.error(f"--networks: there is no {network}; see docs/networks.md")
+        parser.error(f"--networks: there is no {network}; see docs/results.md")
     if args.release and not (args.release / "rwjax").is_dir():
         parser.error(f"--release: {args.release} holds no rwjax package")
     trees = {"this checkout": PROJECT}
