@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from itertools import groupby
 
@@ -15,7 +16,7 @@ from rwjax.config.stages import Stage
 from rwjax.config.sweeps import Member
 from rwjax.env.graph import RankedGraph
 from rwjax.errors import InputWarning
-from rwjax.models.policy import Policy, policy_of
+from rwjax.models.policy import Policy
 from rwjax.runs import limits
 from rwjax.runs.compiled import start_compiling
 from rwjax.runs.plan import Chunk
@@ -34,12 +35,12 @@ def train_chunks(
     pools: Pools,
     start: Policy | None,
     progress: Progress,
-    meanwhile: Callable[[Policy], None],
+    warm_up: Callable[[Chunk], AbstractContextManager[None]],
 ) -> Generator[tuple[Chunk, Logs], None, None]:
     """Run each chunk, advance `progress`, and yield what is to be logged.
 
-    Members that have not trained yet begin with `start`, or from nothing. While a group's
-    programs compile, `meanwhile` is called with a policy of its shape.
+    Members that have not trained yet begin with `start`, or from nothing. A group's programs are
+    traced inside `warm_up` of its first chunk.
     """
     compiler = ThreadPoolExecutor(2)  # the stages compile side by side, and while others trace
     try:
@@ -50,10 +51,12 @@ def train_chunks(
                 if all(member.number in progress.failed for member in members):
                     break
                 with limits.explained_shortage(members, chunk.stage):
-                    programs = programs or _start_compiling(chunks, pool, compiler)
-                    learners = [_learner(member, chunk, start, progress) for member in members]
-                    if chunk is chunks[0]:
-                        _wait_for(programs, meanwhile, learners[0])
+                    with nullcontext() if programs else warm_up(chunk):
+                        programs = programs or _start_compiling(chunks, pool, compiler)
+                        learners = [_learner(member, chunk, start, progress) for member in members]
+                    if chunk is chunks[0] or chunk.starts_stage:
+                        program, compiling = programs[chunk.stage]
+                        limits.check_program_fits(program, compiling.result())
                     results = _run(chunk, programs, learners, pool)
                 progress.chunks += bool(chunk.updates)
                 logs = Logs()
@@ -75,14 +78,6 @@ def _start_compiling(
         message = f"{program.idle_devices} of {program.mesh.size} devices have no graph to play"
         warnings.warn(f"{message}: raise ppo.environments", InputWarning, stacklevel=2)
     return programs
-
-
-def _wait_for(programs: Programs, meanwhile: Callable[[Policy], None], learner: Learner) -> None:
-    program, compiling = next(iter(programs.values()))
-    if not compiling.done():
-        blank = jax.tree.map(np.zeros_like, learner.params)  # its own could be NaN
-        meanwhile(policy_of(program.members[0].config.model, blank))
-    limits.check_program_fits(program, compiling.result())
 
 
 def _learner(member: Member, chunk: Chunk, start: Policy | None, progress: Progress) -> Learner:

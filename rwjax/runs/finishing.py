@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from importlib import import_module
 
 from rwjax.config.run_folder import POLICY
 from rwjax.config.sections import Config
@@ -10,7 +9,7 @@ from rwjax.config.sweeps import members_of
 from rwjax.errors import InputError, InputWarning
 from rwjax.models.policy import Policy, write_policy
 from rwjax.runs import hosts
-from rwjax.runs.ranking import Rows, rank, validation_cuts, write_ranking
+from rwjax.runs.ranking import Rows, rank, write_ranking
 from rwjax.runs.records import folder
 from rwjax.runs.records.checkpoints import Progress
 from rwjax.runs.records.recorder import Recorder
@@ -25,18 +24,6 @@ def final_policies(config: Config, progress: Progress) -> dict[int, Policy]:
         warnings.warn(message, InputWarning, stacklevel=2)
         chosen = [member for member in started if member.number in progress.best]
     return {member.number: progress.final_policy(member) for member in chosen}
-
-
-def warm_up(record: Recorder, ranks: bool, policy: Policy) -> None:
-    """Import and compile what is needed later, on a core that compiling leaves idle."""
-    if not hosts.is_leader():
-        return
-    if record.run:
-        import_module("orbax.checkpoint")
-    if ranks and len(members_of(record.config)) > 1:
-        validation_cuts(record.config, {0: policy})
-        if record.run:
-            import_module("rwjax.runs.records.curves")
 
 
 @hosts.in_leader

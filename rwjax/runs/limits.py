@@ -36,11 +36,12 @@ _UNLIMITED = 2**62  # for a device that does not tell
 
 def check_run_fits(config: Config) -> None:
     """By the config alone, so that it takes no time."""
+    room = _room()
     for members in groups_of(config):
-        data = members[0].config.data
+        data, needed = members[0].config.data, _least_bytes(members)
         # The user's networks may have far fewer tokens than the config allows.
         if not (data.network and (data.whole or data.tokens > DataConfig().tokens)):
-            check_fits(_least_bytes(members), "training", _cure_for(members), _room())
+            check_fits(needed, "training", _cure_for(members), room)
     if len(members_of(config)) > 1 or config.evaluation.graphs > EvaluationConfig().graphs:
         for data in data_configs(config):
             check_room_for(data, "validation", config.evaluation.graphs)
@@ -54,6 +55,7 @@ def check_program_fits(program: Program, compiled: jax.stages.Compiled) -> None:
         and (counted := compiled.memory_analysis())
     ):
         needed = counted.temp_size_in_bytes + counted.output_size_in_bytes
+        needed += counted.argument_size_in_bytes
         what = f"the {program.stage.name} stage"
         check_fits(needed * jax.local_device_count(), what, _cure_for(program.members))
 
@@ -114,5 +116,6 @@ def _least_bytes(members: Sequence[Member]) -> float:
     a_cut = tokens * (40 if model.has_outlook else 8)
     a_graph = ppo.rollouts * max(data.parts) * a_cut + 4 * boundaries * pairs
     played = ppo.graphs * a_graph * (ppo.minibatches if ppo.collect == "update" else 1)
-    # A parameter has two moments, and those three go in and out of the program, and to the disk.
-    return len(members) * (48 * parameters + playing + played) / jax.process_count()
+    # With its two moments, a parameter goes in and out of each device, and is kept and saved.
+    a_parameter = 40 * split.devices + 24
+    return len(members) * (a_parameter * parameters + playing + played) / jax.process_count()

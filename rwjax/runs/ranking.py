@@ -26,7 +26,7 @@ def rank(
 ) -> tuple[Rows, Rows]:
     """A row a member and a row a setting, each best first. One without a policy has no score."""
     members = members_of(config)
-    scores = validation_cuts(config, policies) if len(members) > 1 else {}
+    scores = _validation_cuts(config, policies) if len(members) > 1 else {}
     by_member = [
         {
             "member": member.number,
@@ -76,7 +76,7 @@ def _over_seeds(rows: Rows) -> dict[str, Any]:
     }
 
 
-def validation_cuts(config: Config, policies: Mapping[int, Policy]) -> dict[int, float]:
+def _validation_cuts(config: Config, policies: Mapping[int, Policy]) -> dict[int, float]:
     """All face the same graphs. Where data keys are swept, that is those of every setting."""
     cuts: dict[int, list[float]] = {number: [] for number in policies}
     for data in data_configs(config):

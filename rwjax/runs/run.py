@@ -22,6 +22,7 @@ from rwjax.runs.ranking import Rows
 from rwjax.runs.records.logs import Line
 from rwjax.runs.records.recorder import Recorder
 from rwjax.runs.stopping import StopRequest
+from rwjax.runs.warming import warming_up
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +87,11 @@ def train_and_rank(
     quiet: bool = False,
     callback: Callback | None = None,
 ) -> Run:
-    policies, record = train_members(config, run, resume, stop, quiet, callback, ranks=True)
+    members = members_of(config)
+    policies, record = train_members(config, run, resume, stop, quiet, callback, len(members) > 1)
     with display.phase("ranking", quiet):
         by_member, by_setting = finishing.finish(record, policies)
-    best, logs = members_of(config)[by_member[0]["member"]], record.logs
+    best, logs = members[by_member[0]["member"]], record.logs
     return Run(
         policies[best.number],
         logs.metrics,
@@ -113,6 +115,7 @@ def train_members(
     """Train to the end. Returns the policy of each member that has one, and the run's record.
 
     `stop` listens while there is something to save. After a signal, `KeyboardInterrupt` is raised.
+    If the caller `ranks` the members next, the code for that is compiled on the way.
     """
     record = Recorder(run)
     with display.phase("preparing graphs", quiet):  # bad input is refused before a folder is made
@@ -129,8 +132,8 @@ def train_members(
 
         bar = stack.enter_context(display.training_bar(config, plan, quiet))
         judge.review(progress)
-        meanwhile = partial(finishing.warm_up, record, ranks)
-        chunks = train_chunks(plan, pools, start, progress, meanwhile)
+        warm_up = partial(warming_up, writes=run is not None, ranks=ranks)
+        chunks = train_chunks(plan, pools, start, progress, warm_up)
         for chunk, logs in stack.enter_context(closing(chunks)):
             policies = [progress.latest_policy(member) for member in chunk.members]
             judge.score(chunk.members, logs.metrics, progress)

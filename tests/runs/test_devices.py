@@ -45,7 +45,7 @@ for run in map(Path, sys.argv[1:]):
 ON_TWO_HOSTS = """
 import signal, sys
 from rwjax.cli.main import main
-import jax
+import jax, rwjax
 
 def interrupted(program, compiled, learners, first_update, pool):
     assert (jax.device_count(), jax.local_device_count()) == (2, 1)
@@ -61,6 +61,15 @@ print("stopped:", main(words + cluster))
 print("cache:", jax.config.values["jax_compilation_cache_dir"])
 print("occupied:", main(words))
 print("disagreed:", main(words + ["--resume", f"--set=seeds=[{jax.process_index()}]"]))
+def report(row, policy):
+    print("reported:", row["episodes"])
+    raise ZeroDivisionError
+
+try:
+    config = rwjax.load_config(words[2], {"stages.schedule": "end_to_end"})
+    rwjax.train(config, words[4], resume=True, callback=report)
+except Exception as error:
+    print("raised:", type(error).__name__)
 print("resumed:", main(words + ["--resume"]))
 """
 
@@ -122,6 +131,8 @@ def test_two_processes_stop_and_resume_together_and_match_one_device(joint_run, 
             assert outcome in output, output
         assert "already holds a run" in output
         assert "from process 0 to 1: seeds was [0] and is [1]" in output
+    assert "reported: 96" in outputs[0] and "raised: ZeroDivisionError" in outputs[0]
+    assert "reported" not in outputs[1] and "raised: RuntimeError" in outputs[1]
     assert not (tmp_path / "1").exists()  # so the hosts need no shared disk
     assert (tmp_path / "0/policy").is_dir()
     assert len(log_of(tmp_path / "0")) == 5

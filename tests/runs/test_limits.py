@@ -64,7 +64,7 @@ def test_the_shipped_configs_fit(name):
     limits.check_run_fits(rwjax.load_config(name))
 
 
-def test_what_the_estimate_lets_through_meets_the_compilers_count(room, monkeypatch):
+def test_what_the_estimate_lets_through_meets_the_compilers_count(room, monkeypatch, tmp_path):
     counted, check = [], limits.check_fits
 
     def noting(needed, *rest):
@@ -74,9 +74,11 @@ def test_what_the_estimate_lets_through_meets_the_compilers_count(room, monkeypa
     monkeypatch.setattr(limits, "check_fits", noting)
     rwjax.train(TINY)
     estimate, *of_stages = counted
-    room((estimate + max(of_stages)) / 2)
+    assert estimate < min(of_stages)
+    room(estimate)
     with pytest.raises(rwjax.InputError, match="stage would need at least"):
-        rwjax.train(TINY)
+        rwjax.train(TINY, tmp_path)
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.skipif(not Path("/proc/self/statm").exists(), reason="only Linux tells what is in use")

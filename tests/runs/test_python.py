@@ -3,6 +3,7 @@
 import json
 import shutil
 import signal
+import time
 import warnings
 from pathlib import Path
 
@@ -147,6 +148,14 @@ def test_save_policy_replaces_only_a_policy_and_only_when_asked(tiny_run, tmp_pa
     assert contents(tmp_path) == before
     rwjax.save_policy(jax.tree.map(np.zeros_like, policy), tmp_path / "policy", force=True)
     assert not any(map(np.any, jax.tree.leaves(rwjax.load_policy(tmp_path / "policy"))))
+
+
+def test_the_clock_runs_and_the_phase_is_named_while_a_run_waits(monkeypatch, capsys):
+    run_chunk = Program.run
+    monkeypatch.setattr("rwjax.progress.TICK", 0.01)
+    monkeypatch.setattr(Program, "run", lambda *given: time.sleep(0.3) or run_chunk(*given))
+    rwjax.train(TINY, callback=lambda *_: True)
+    assert capsys.readouterr().err.count("compiling") > 2
 
 
 def test_a_stage_with_too_few_updates_is_named():

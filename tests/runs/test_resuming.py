@@ -18,12 +18,14 @@ from rwjax.config.run_folder import stored_config
 from rwjax.runs import stopping
 from rwjax.runs.program import Program
 from rwjax.runs.records import folder
-from rwjax.runs.records.checkpoints import checkpoint_folders
+from rwjax.runs.records.checkpoints import Progress, checkpoint_folders, save_checkpoint
 from rwjax.runs.records.logs import read_logs
 from rwjax.runs.records.recorder import Recorder
+from rwjax.training.learner import Learner
 from tests.tiny_runs import (
     TINY,
     assert_same_bits,
+    bits,
     command,
     contents,
     finished,
@@ -156,6 +158,17 @@ def test_without_a_sound_checkpoint_only_an_unfinished_run_starts_again(tiny_run
     assert resume(run) == 0
     assert "starting again" in capsys.readouterr().err
     assert_same_bits(run, tiny_run)
+
+
+def test_a_checkpoint_holds_the_state_of_any_optimiser(tmp_path):
+    odd = np.ones((2, 3), jax.numpy.bfloat16), np.zeros((0, 4), np.float32), np.array(True)
+    states = (), odd, odd, tuple(np.full(n + 1, n) for n in range(12))
+    learners = {
+        number: Learner(params={"ring": np.ones(2)}, optimiser=state, key=np.ones(2, np.uint32))
+        for number, state in enumerate(states)
+    }
+    save_checkpoint(tmp_path, Progress(chunks=1, learners=learners), keep=2)
+    assert bits(last_checkpoint(tmp_path).learners) == bits(learners)
 
 
 def test_old_checkpoints_are_removed(tmp_path):

@@ -99,6 +99,7 @@ def test_a_run_stops_when_its_only_member_turns_nan(tmp_path, capsys):
 def test_the_ranking_is_by_validation_graphs_and_the_best_is_exported(sweep):
     config = load_config(sweep.run / "config.yaml")
     rows = json.loads((sweep.run / "ranking.json").read_text())["ranking"][:4]
+    assert config.evaluation.samples > 1 and "ranked by greedy play" in sweep.out
     learners = last_checkpoint(sweep.run).learners
     policies = [policy_of(config.model, learners[row["member"]].params) for row in rows]
     graphs = graphs_of(config.data, "validation", config.evaluation.graphs, 3)
@@ -143,7 +144,7 @@ def test_each_setting_has_a_mean_and_a_standard_error_over_its_seeds(sweep):
 def test_the_plot_has_a_point_an_update_and_a_band_over_seeds(sweep):
     assert (sweep.run / "learning_curve.png").read_bytes().startswith(b"\x89PNG")
     logs = read_logs(sweep.run)
-    drawn = [name for name in MEASURES if name in logs.updates[0]]
+    drawn = [name for name in MEASURES if any(line.get(name) for line in logs.updates)]
     for axes, name in zip(learning_curve(logs).axes, drawn, strict=True):
         bands = [shape for shape in axes.collections if isinstance(shape, PolyCollection)]
         for band, seeds in zip(bands[-2:], [(4, 5), (6, 7)], strict=True):

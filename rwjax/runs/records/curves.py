@@ -29,8 +29,11 @@ def learning_curve(logs: Logs) -> Figure:
     }
     colours = {name: f"C{number}" for number, name in enumerate(dict.fromkeys(settings.values()))}
     panels: dict[tuple[str, str], dict[str, Curve]] = defaultdict(dict)
-    for line, measure in logs.points():
-        if line["member"] in settings:
+    points = list(logs.points())
+    # What a config cannot move, such as the loss of a critic that it lacks, is always 0.
+    moving = {measure for line, measure in points if line[measure] or measure == VALIDATION_GAP}
+    for line, measure in points:
+        if line["member"] in settings and measure in moving:
             curve = panels[measure, line["stage"]].setdefault(settings[line["member"]], {})
             curve.setdefault(line["episodes"], []).append(line[measure])
     measures = [measure for measure in MEASURES if any(measure == drawn for drawn, _ in panels)]

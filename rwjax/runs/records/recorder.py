@@ -1,5 +1,6 @@
 """Keeps a run's progress and logs in every process, and writes its folder in process 0."""
 
+import shutil
 import time
 import warnings
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -30,6 +31,7 @@ class Recorder:
         self.run, self.progress, self.logs = run, Progress(), Logs()
         self._started = time.monotonic()
         self._stack = ExitStack()
+        self._is_new = False
         self._board: TensorBoard | None = None
         self._writer = ThreadPoolExecutor(1)
         self._saving: Future[None] | None = None
@@ -37,9 +39,15 @@ class Recorder:
     def __enter__(self) -> "Recorder":
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         with self._stack, self._writer:
             self._wait()
+            is_refused = isinstance(error, InputError) and not self.logs.metrics
+            if self.run and self._is_new and is_refused:
+                # It was refused before it trained, so the corrected command may use the folder.
+                for name in (INITIAL_POLICY, folder.TENSORBOARD):
+                    shutil.rmtree(self.run / name, ignore_errors=True)
+                (self.run / CONFIG).unlink(missing_ok=True)
 
     def open(self, config: Config, resume: bool, pool_digest: str, start: Policy | None) -> None:
         """Claim the folder, and read where to go on from and what was logged so far."""
@@ -80,7 +88,7 @@ class Recorder:
             if folder.check_folder(run, resume):
                 progress = self._reopen(run, pool_digest)
             else:
-                progress = Progress(pool_digest=pool_digest)
+                progress, self._is_new = Progress(pool_digest=pool_digest), True
                 write_text(run / CONFIG, config_text(self.config))
             if start is not None and not (run / INITIAL_POLICY).exists():
                 write_policy(start, run / INITIAL_POLICY)
