@@ -17,7 +17,7 @@ validated = rwjax.load_config("quick", {"logging.validation_graphs": 50})
 base = rwjax.load_config(validated, settings)
 
 
-def objective(trial: optuna.Trial) -> float | None:
+def objective(trial: optuna.Trial) -> Any:
     def report(row: dict[str, Any], policy: rwjax.Policy) -> None:
         if row["failed"]:
             raise optuna.TrialPruned("it turned NaN")

@@ -27,6 +27,7 @@ _COUNTED_BY = {
     "test": "evaluation.graphs",
 }
 _BYTES_A_NODE = 64  # of a `Network` with two edges a node
+_SMALL_DISTRICT = 50  # nodes
 Taken = tuple[str, Any, Network]  # a split, what its config key holds, and that network
 
 
@@ -99,14 +100,12 @@ def check_validation_graphs(data: DataConfig) -> None:
 
 def check_room_for(data: DataConfig, split: str, count: int) -> None:
     """Districts of the user's networks may be smaller than asked, and are checked again later."""
-    district = (
-        np.mean(data.district_sizes) if is_generated(data) else min(data.district_sizes[0], 50)
-    )
-    nodes = [
-        np.mean(data.sizes) ** 2 if kind != "districts" else 0 if data.whole else district
-        for kind in data.graphs
-    ]
-    _check_room(data, split, count, float(np.mean(nodes)))
+    district = sum(data.district_sizes) / 2
+    if not is_generated(data):
+        district = 0 if data.whole else min(district, _SMALL_DISTRICT)
+    web = (sum(data.sizes) / 2) ** 2
+    nodes = sum(district if kind == "districts" else web for kind in data.graphs)
+    _check_room(data, split, count, nodes / len(data.graphs))
 
 
 def _check_room(data: DataConfig, split: str, count: int, nodes: float) -> None:
