@@ -52,7 +52,7 @@ def best_of_metis(network: Network, k: int) -> Labels:
 def on_other_travellers(folder: Path, share: float, k: int, seed: int) -> Case:
     sample, rest = sample_and_rest(folder, share, seed)
     both = partition(sample, k, objective="speedup", seed=seed).labels, best_of_metis(sample, k)
-    figures = {
+    figures: dict[str, list[float]] = {
         "speed-up on the sample": [score(sample, labels).speedup for labels in both],
         "on the others": [score(rest, labels).speedup for labels in both],
         "cut pairs": [int(is_cut(sample, labels).sum()) for labels in both],
