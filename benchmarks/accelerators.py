@@ -15,6 +15,7 @@ from argparse import ArgumentParser
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
@@ -26,7 +27,7 @@ from rwjax.config.stages import stages_of
 from rwjax.config.sweeps import members_of
 from rwjax.runs.program import Program
 
-_GPU_OPTIONS = {"xla_gpu_autotune_level": 0, "xla_gpu_enable_triton_gemm": False}
+_GPU_OPTIONS: dict[str, Any] = {"xla_gpu_autotune_level": 0, "xla_gpu_enable_triton_gemm": False}
 _CYCLES = re.compile(r'"estimated_cycles":"?(\d+)')
 _LOOP = re.compile(r"condition=%?([\w.\-]+), body=%?([\w.\-]+)")
 _CALLED = re.compile(r"branch_computations=\{([^}]*)\}|\bcall\(.*to_apply=([^\s,]+)")

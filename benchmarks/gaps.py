@@ -27,7 +27,7 @@ class Graphs:
         return found
 
     def _cuts(self, **options: object) -> list[float]:
-        results = rwjax.partition(self.graphs, self.k, refine=False, max_imbalance=None, **options)  # type: ignore[call-overload]
+        results = rwjax.partition(self.graphs, self.k, refine=False, max_imbalance=None, **options)
         return [result.normalized_cut for result in results]
 
 

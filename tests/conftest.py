@@ -50,6 +50,24 @@ def pytest_collection_modifyitems(items):
         item.add_marker(pytest.mark.xdist_group(half))
 
 
+@pytest.fixture(autouse=True, scope="module")
+def strict_promotion(request):
+    """The JAX core may mix neither ranks nor types of arrays by accident."""
+    has_users_code = request.path.stem in ("test_examples", "test_walkthroughs")
+    if has_users_code or request.path.parent.name not in ("env", "models", "training"):
+        yield
+        return
+    import jax
+
+    settings = {"jax_numpy_rank_promotion": "raise", "jax_numpy_dtype_promotion": "strict"}
+    before = {name: getattr(jax.config, name) for name in settings}
+    for name, value in settings.items():  # for every thread, since some compile on the side
+        jax.config.update(name, value)
+    yield
+    for name, value in before.items():
+        jax.config.update(name, value)
+
+
 @pytest.fixture(scope="session")
 def networks():
     """The folder of real road networks, which lies beside the project."""

@@ -76,11 +76,8 @@ def _same_weights() -> Weights:
     outer, scenes, cuts = _enter(_begin(0)[0], np.full(task.SHAPE[:2], 20))
     _, view = _step(scenes, outer, cuts, np.full(task.SHAPE, 7))
     actor = params["wedge"]
-    expected, _ = jit()(
-        lambda *seen: apply_heads(
-            task.MODEL, "wedge", actor, *seen, encode_all(task.MODEL, actor, seen[0])
-        )
-    )(scenes, view)
+    encodings = encode_all(task.MODEL, actor, scenes)
+    expected, _ = apply_heads(task.MODEL, "wedge", actor, scenes, view, encodings)
     _, terms = encoded(weights["wedge"]["encoder"], _tensor(scenes.features), _tensor(scenes.pairs))
     found = cut_logits(weights["wedge"], terms, _tensor(view.features), _tensor(view.legal))
     np.testing.assert_allclose(found.detach().numpy()[view.legal], expected[view.legal], atol=1e-4)
@@ -112,8 +109,9 @@ def updater(compiled: bool) -> Callable[[], object]:
         logits, terms = encoded(head["encoder"], features, pairs)
         return *_choice(logits, lots), terms
 
+    prepare: Callable[[Any], Any] = torch.compile if compiled else lambda function: function
     choose_boundary, choose_first, choose_later = map(
-        torch.compile if compiled else lambda function: function,
+        prepare,
         (
             lambda features, legal, lots: _choice(
                 boundary_logits(ring, features, legal)[:, None], lots

@@ -14,7 +14,7 @@ from rwjax.backend.running_sum import running_sum
 from rwjax.env.cuts import Cuts, no_cuts, with_cut
 from rwjax.env.graph import RankedGraph
 from rwjax.env.ring_program import ring_costs, ring_starts, ring_values
-from rwjax.env.sectors import UNIT, Sectors, ring_sectors, wedge_sectors
+from rwjax.env.sectors import Sectors, as_share, ring_sectors, wedge_sectors
 from rwjax.env.sparse import SparseSectors, sparse_ring_sectors, sparse_wedge_sectors
 
 
@@ -72,8 +72,8 @@ def legal_boundaries(state: RingState) -> Bool[Array, " tokens"]:
     if state.task.max_load is None:
         return legal
     outer_load = state.line.load_before[-1] - state.line.load_before[:-1]
-    worst = jnp.maximum(state.inner_cost - 1, outer_load * UNIT / state.task.wedges)
-    return _least_over(legal, worst, state.task.max_load * UNIT)
+    worst = jnp.maximum(state.inner_cost - 1, as_share(outer_load) / jnp.float32(state.task.wedges))
+    return _least_over(legal, worst, as_share(state.task.max_load))
 
 
 def step_ring(state: RingState, boundary: Int[Array, ""]) -> WedgeState:
@@ -93,7 +93,13 @@ def legal_cuts(state: WedgeState) -> Bool[Array, " tokens"]:
     legal = state.circle.occupied & ~state.cuts.at
     if state.task.max_load is None:
         return legal
-    return _least_over(legal, _wedges_needed(state), state.task.wedges)
+    return jax.lax.cond(
+        state.task.max_load >= state.circle.load_before[-1],  # then no wedge can be over it
+        lambda: legal,
+        lambda: _least_over(
+            legal, jnp.float32(_wedges_needed(state)), jnp.float32(state.task.wedges)
+        ),
+    )
 
 
 def step_wedge(state: WedgeState, token: Int[Array, ""]) -> WedgeState:

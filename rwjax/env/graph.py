@@ -63,7 +63,7 @@ def ranked_web(
     circles, spokes, _ = web_ends(size, used)
     weights: Float[Array, " edges"] = web_weights(key, kind, size, used, k)
     # Sixteenths of a unit sum exactly, so the scale does not depend on the order of the sum.
-    total = jnp.rint(16 * weights).astype(jnp.int32).sum() / 16
+    total = jnp.float32(jnp.rint(16 * weights).astype(jnp.int32).sum()) / 16
     return RankedGraph(
         ring=circles,
         wedge=spokes,

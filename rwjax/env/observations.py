@@ -110,7 +110,9 @@ def ring_features(state: RingState, inputs: Inputs) -> tuple[Features, PairFeatu
             **_coarse_and_fine("crossing", _log_over(_crossing_over_mean(line), 1.0)),
             "inner_over_wedge_ratio": jnp.tanh(4 * (excess - wedge_excess)),
             "outer_ratio": _log_over(outer_ratio, estimate),
-            "outer_share": _log_over(outer_volume * parts / task.wedges, 1.0),
+            "outer_share": _log_over(
+                outer_volume * jnp.float32(parts) / jnp.float32(task.wedges), 1.0
+            ),
             "outer_volume": outer_volume,
             "outer_bins": environment.outer_bins(state) / line.occupied.sum(),
             "estimate": estimate,
@@ -147,9 +149,9 @@ def wedge_features(state: WedgeState, inputs: Inputs) -> tuple[Features, PairFea
     if inputs == "paper":
         return features, _stacked([share])
     excess = _log_over(ratio(circle.cut, circle.volume), estimate)
-    share, excess = computed_once((share * wedges, excess))
+    share, excess = computed_once((share * jnp.float32(wedges), excess))
     # How good a wedge of up to so many even shares can start, or end, at the token.
-    real = circle.occupied & circle.occupied[:, None]
+    real = circle.occupied[None] & circle.occupied[:, None]
     for size, most in ("small", 0.5), ("even", 1.0), ("large", 1.5):
         small = jnp.where(real & (share <= most), excess, 3.0)
         features[f"best_{size}_after"] = small.min(axis=1)
@@ -177,7 +179,7 @@ def cut_features(state: WedgeState, inputs: Inputs) -> Features:
         return features
     ratios, volumes = circle.around(state.cuts.before, state.cuts.after)
     excess = _log_over(ratios, wedge_estimate(state))
-    shares = volumes * wedges / jnp.maximum(circle.total_volume, UNIT)
+    shares = volumes * jnp.float32(wedges) / jnp.maximum(circle.total_volume, UNIT)
     excess, shares = computed_once((excess, shares))
     started = made > 0
     worst = jnp.where(cuts, excess[1], -3.0).max()
@@ -195,14 +197,14 @@ def cut_features(state: WedgeState, inputs: Inputs) -> Features:
         "started": started,
         "last_cut": wedges - made == 1,
         "one_over_cuts_left": 1 / jnp.maximum(wedges - made, 1),
-        **{name: feature * started for name, feature in look_ahead.items()},
+        **{name: jnp.where(started, feature, 0) for name, feature in look_ahead.items()},
     }
 
 
 def share_features(state: WedgeState) -> Features:
     """The volumes of the two sectors that a cut at each token would leave."""
     _, volumes = state.circle.around(state.cuts.before, state.cuts.after)
-    shares = volumes * state.task.wedges / jnp.maximum(state.circle.total_volume, UNIT)
+    shares = volumes * jnp.float32(state.task.wedges) / jnp.maximum(state.circle.total_volume, UNIT)
     return before_and_after("share", jnp.log(shares + 0.1))
 
 
@@ -211,18 +213,19 @@ def line_position(occupied: Bool[Array, " tokens"]) -> list[Tokens]:
 
 
 def circle_position(occupied: Bool[Array, " tokens"]) -> list[Tokens]:
-    angle = 2 * jnp.pi * jnp.cumsum(occupied) / jnp.maximum(occupied.sum(), 1)
+    angle = (
+        2 * jnp.pi * jnp.float32(jnp.cumsum(occupied)) / jnp.float32(jnp.maximum(occupied.sum(), 1))
+    )
     return [jnp.cos(angle), jnp.sin(angle)]
 
 
 def _ring_pairs(line: Sectors, parts: Int[Array, ""], inputs: Inputs) -> list[Pairs]:
     token = jnp.arange(len(line.occupied))
-    volume = jnp.where(token[:, None] < token, line.volume, line.volume.T) * (
-        token[:, None] != token
-    )
+    ahead = token[None] - token[:, None]
+    volume = jnp.where(ahead == 0, 0, jnp.where(ahead > 0, line.volume, line.volume.T))
     if inputs == "paper":
         return [volume]
-    return [jnp.minimum(volume * parts, 3.0), jnp.sign(token - token[:, None]).astype(jnp.float32)]
+    return [jnp.minimum(volume * jnp.float32(parts), 3.0), jnp.float32(jnp.sign(ahead))]
 
 
 def summary(
@@ -231,11 +234,13 @@ def summary(
     """The NC summary: the mean, highest and lowest few ratios of sectors that end at the token."""
     occupied = sectors.occupied
     count = jnp.maximum(occupied.sum(), 1)
-    bins_before = jnp.cumsum(occupied) - occupied
+    bins_before = jnp.cumsum(occupied) - jnp.int32(occupied)
     (token_of_bin,) = jnp.nonzero(occupied, size=len(occupied))
 
     def excess(share: Float[Array, ""]) -> Tokens:
-        first = bins_before - jnp.clip(jnp.rint(share * count / parts).astype(jnp.int32), 1, count)
+        first = bins_before - jnp.clip(
+            jnp.rint(share * jnp.float32(count) / jnp.float32(parts)).astype(jnp.int32), 1, count
+        )
         start = token_of_bin[first % count if circular else jnp.maximum(first, 0)]
         return _log_over(sectors.ending(start)[0], estimate)
 
@@ -245,12 +250,14 @@ def summary(
 
 
 def _even_ratio(outer_ratio: Array, volume: Array, crossing: Array, wedges: Array) -> Array:
-    sides = jnp.where(wedges > 1, wedges * crossing, 0.0)
+    sides = jnp.where(wedges > 1, jnp.float32(wedges) * crossing, 0.0)
     return jnp.clip(ratio(outer_ratio * volume + 2 * sides, volume + sides), 1e-4, 1.0)
 
 
 def _mean(values: Tokens, sectors: Sectors | SparseSectors) -> Float[Array, ""]:
-    return (values * sectors.occupied).sum() / jnp.maximum(sectors.occupied.sum(), 1)
+    return values.sum(where=sectors.occupied) / jnp.maximum(
+        sectors.occupied.sum(dtype=jnp.float32), 1
+    )
 
 
 def _crossing_over_mean(sectors: Sectors | SparseSectors) -> Tokens:

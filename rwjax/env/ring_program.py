@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from rwjax.env.sectors import UNIT, Sectors, ratio
+from rwjax.env.sectors import Sectors, as_share, ratio
 from rwjax.env.sparse import SparseSectors
 
 ANCHORS = 32
@@ -22,7 +22,7 @@ def ring_starts(line: Sectors | SparseSectors) -> Starts:
     if isinstance(line, Sectors):
         return _EVERY_TOKEN
     span = jnp.arange(len(line.occupied)) * ANCHORS // jnp.maximum(line.occupied.sum(), 1)
-    crossing = jnp.where(span == jnp.arange(ANCHORS)[:, None], line.crossing, jnp.inf)
+    crossing = jnp.where(span[None] == jnp.arange(ANCHORS)[:, None], line.crossing[None], jnp.inf)
     return jax.lax.cummax(crossing.argmin(axis=1))  # an empty span repeats the anchor before
 
 
@@ -34,10 +34,10 @@ def ring_costs(line: Sectors | SparseSectors, max_load: Int[Array, ""] | None) -
     else:
         cost = line.from_anchors(jnp.asarray(starts))
     if max_load is not None:
-        load = line.load_before[:-1] - line.load_before[:-1][starts, None]
-        cost = jnp.where(load > max_load, 1 + load * UNIT, cost)
+        load = line.load_before[None, :-1] - line.load_before[:-1][starts, None]
+        cost = jnp.where(load > max_load, 1 + as_share(load), cost)
     token = jnp.arange(len(line.occupied))
-    return jnp.where((token[starts, None] < token) & line.occupied, cost, jnp.inf)
+    return jnp.where((token[starts, None] < token[None]) & line.occupied[None], cost, jnp.inf)
 
 
 def _no_rings(tokens: int) -> Float[Array, " tokens"]:

@@ -7,6 +7,7 @@ difference of large sums, and float32 would lose it. The finished tables are flo
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from rwjax.backend.fusion import computed_once
@@ -14,7 +15,7 @@ from rwjax.backend.pytrees import pytree
 from rwjax.backend.running_sum import running_sum
 from rwjax.env.graph import WEIGHT_BITS, RankedGraph
 
-UNIT = 2.0**-WEIGHT_BITS  # turns whole weights into shares of the graph's total weight
+UNIT = 2.0**-WEIGHT_BITS  # the share of the total weight that one whole weight is
 Measures = tuple[Float[Array, "*shape"], Float[Array, "*shape"]]  # ratios and volumes
 
 
@@ -51,6 +52,16 @@ class Sectors:
         return self.between(jnp.stack([before, token]), jnp.stack([token, after]))
 
 
+def as_share(whole: Int[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """Whole weights as shares of the graph's total weight."""
+    return jnp.float32(whole) * UNIT
+
+
+def wrapping(tokens: int) -> Bool[np.ndarray, "tokens tokens"]:
+    """The sectors that pass the end of the circle."""
+    return np.tri(tokens, dtype=bool)
+
+
 def ratio(cut: Float[Array, "*shape"], volume: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
     return jnp.where(volume > 0, cut / jnp.maximum(volume, UNIT), 1.0)
 
@@ -83,15 +94,17 @@ def wedge_sectors(graph: RankedGraph, boundary: Int[Array, ""]) -> Sectors:
     cut, volume, load_before = _tables(pairs, from_inside)
 
     token = jnp.arange(tokens)
-    wraps = 2 * (token - token[:, None]) > (graph.outermost >= 0).sum()  # the shorter way round
+    wraps = (
+        2 * (token[None] - token[:, None]) > (graph.outermost >= 0).sum()
+    )  # the shorter way round
     signed = jnp.where(wraps, -pairs, pairs)
-    crossing = prefix(signed.sum(axis=1) - signed.sum(axis=0))[:-1] + (pairs * wraps).sum()
+    crossing = prefix(signed.sum(axis=1) - signed.sum(axis=0))[:-1] + pairs.sum(where=wraps)
     return Sectors(
         links=pairs,
         cut=cut,
         volume=volume,
         load_before=load_before,
-        crossing=computed_once(crossing * UNIT),
+        crossing=computed_once(as_share(crossing)),
         occupied=graph.outermost >= boundary,
     )
 
@@ -100,10 +113,12 @@ def outer_crossing(graph: RankedGraph) -> Float[Array, " tokens"]:
     """For each boundary, the mean weight that passes over a wedge token outside it."""
     bins = (graph.outermost >= 0).sum()
     span = jnp.abs(graph.wedge[0] - graph.wedge[1])
-    passed = graph.weights * UNIT * jnp.minimum(span, bins - span) / bins
+    passed = (
+        as_share(graph.weights) * jnp.float32(jnp.minimum(span, bins - span)) / jnp.float32(bins)
+    )
     whole = jnp.rint(passed / UNIT).astype(jnp.int32)
     by_ring = sum_by(graph.ring[0], whole, len(graph.outermost))
-    return running_sum(by_ring, reverse=True) * UNIT
+    return as_share(running_sum(by_ring, reverse=True))
 
 
 def outer_crossings(graph: RankedGraph) -> Float[Array, "tokens tokens"]:
@@ -118,7 +133,7 @@ def outer_crossings(graph: RankedGraph) -> Float[Array, "tokens tokens"]:
         tokens * (tokens + 1),
     )
     by_ring = running_sum(steps.reshape(tokens, -1)[:, :-1])
-    return computed_once(running_sum(by_ring, axis=-2, reverse=True) * UNIT)
+    return computed_once(as_share(running_sum(by_ring, axis=-2, reverse=True)))
 
 
 def _tables(
@@ -130,12 +145,16 @@ def _tables(
     from_row = running_sum(pairs, axis=-2, reverse=True)
     within = computed_once(running_sum(from_row) - from_row)  # both ends in [i, j)
     # What lies within a sector that wraps is all that does not touch its complement.
-    touches_complement = own_before[:-1, None] - own_before[:-1] - within.T
-    token = jnp.arange(len(pairs))
-    wraps = token <= token[:, None]
+    touches_complement = own_before[:-1, None] - own_before[None, :-1] - within.T
+    wraps = wrapping(len(pairs))
     within = jnp.where(wraps, own_before[-1] // 2 - touches_complement, within)
-    load = load_before[:-1] - load_before[:-1, None] + wraps * load_before[-1]
-    return computed_once(((load - 2 * within) * UNIT, (load - within) * UNIT, load_before))
+    load = sector_loads(load_before)
+    return computed_once((as_share(load - 2 * within), as_share(load - within), load_before))
+
+
+def sector_loads(load_before: Int[Array, " bounds"]) -> Int[Array, "bounds-1 bounds-1"]:
+    before = load_before[:-1]
+    return before[None] - before[:, None] + jnp.where(wrapping(len(before)), load_before[-1], 0)
 
 
 def sum_by(

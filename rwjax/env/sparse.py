@@ -12,7 +12,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from rwjax.backend.pytrees import pytree
 from rwjax.env.graph import RankedGraph
-from rwjax.env.sectors import UNIT, Measures, prefix, ratio, sum_by
+from rwjax.env.sectors import Measures, as_share, prefix, ratio, sum_by
 
 
 @pytree
@@ -52,11 +52,11 @@ class SparseSectors:
     def from_anchors(self, anchors: Int[Array, " anchors"]) -> Float[Array, "anchors tokens"]:
         """The ratio of the sector from each anchor to each later token. Anchors ascend from 0."""
         tokens = len(self.occupied)
-        last_anchor = (anchors[:, None] <= jnp.arange(tokens)).sum(axis=0) - 1
+        last_anchor = (anchors[:, None] <= jnp.arange(tokens)[None]).sum(axis=0) - 1
         cell = last_anchor[self.low] * tokens + self.high
         links = sum_by(cell, self.weights, len(anchors) * tokens).reshape(-1, tokens)
         from_row = jax.lax.cumsum(links, axis=0, reverse=True)
-        load = self.load_before[:-1] - self.load_before[anchors, None]
+        load = self.load_before[None, :-1] - self.load_before[anchors, None]
         return _measures(load, jnp.cumsum(from_row, axis=1) - from_row)[0]
 
     def _family(self, start: Int[Array, " tokens"], end: Int[Array, " tokens"]) -> Measures:
@@ -70,7 +70,7 @@ class SparseSectors:
         first = jnp.concatenate([self.low, self.low + tokens, self.high])
         last = jnp.concatenate([self.high, self.high + tokens, self.low + tokens])
         enters, leaves = ended[last], started[first]
-        weights = jnp.tile(self.weights, 3) * (enters < leaves)
+        weights = jnp.where(enters < leaves, jnp.tile(self.weights, 3), 0)
         steps = sum_by(jnp.append(enters, leaves), jnp.append(weights, -weights), tokens + 1)
         twice_round = jnp.append(self.load_before[:-1], self.load_before + self.load_before[-1])
         return _measures(twice_round[end] - twice_round[start], jnp.cumsum(steps)[:-1])
@@ -85,14 +85,14 @@ def sparse_ring_sectors(graph: RankedGraph) -> SparseSectors:
         high=high,
         weights=graph.weights,
         load_before=prefix(leaving + arriving),
-        crossing=prefix(leaving - arriving)[:-1] * UNIT,
+        crossing=as_share(prefix(leaving - arriving)[:-1]),
         occupied=jnp.arange(tokens) <= graph.outermost.max(),
     )
 
 
 def sparse_wedge_sectors(graph: RankedGraph, boundary: Int[Array, ""]) -> SparseSectors:
     tokens = len(graph.outermost)
-    at_ends = graph.weights * (graph.ring >= boundary)
+    at_ends = jnp.where(graph.ring >= boundary, graph.weights[None], 0)
     weights = at_ends[0]  # if the inner end is outside the boundary, both are
     low, high = graph.wedge.min(axis=0), graph.wedge.max(axis=0)
     wraps = 2 * (high - low) > (graph.outermost >= 0).sum()  # the shorter way round
@@ -103,11 +103,11 @@ def sparse_wedge_sectors(graph: RankedGraph, boundary: Int[Array, ""]) -> Sparse
         high=high,
         weights=weights,
         load_before=prefix(sum_by(graph.wedge.ravel(), at_ends.ravel(), tokens)),
-        crossing=(prefix(steps)[:-1] + (weights * wraps).sum()) * UNIT,
+        crossing=as_share(prefix(steps)[:-1] + weights.sum(where=wraps)),
         occupied=graph.outermost >= boundary,
     )
 
 
 def _measures(load: Int[Array, "*shape"], within: Int[Array, "*shape"]) -> Measures:
-    volume = (load - within) * UNIT
-    return ratio((load - 2 * within) * UNIT, volume), volume
+    volume = as_share(load - within)
+    return ratio(as_share(load - 2 * within), volume), volume

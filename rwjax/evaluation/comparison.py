@@ -11,6 +11,7 @@ from rwjax.env.polar import TOKEN_LIMIT, polar_ranks
 from rwjax.evaluation.baselines.classical import METIS_RUNS, metis
 from rwjax.evaluation.baselines.scoring import Labels, score
 from rwjax.evaluation.gaps import Estimate, estimate, mean_gap
+from rwjax.evaluation.rule import has_a_rule, rule_policy
 from rwjax.graphs.network import Network
 from rwjax.models.policy import Policy, untrained_policy
 from rwjax.solvers.decoders.rollouts import batch_layouts
@@ -85,6 +86,9 @@ def compare(
     untrained = untrained_policy(policy.config)
     rollouts(policy, 1, parts=1)
     measure("untrained, greedy", lambda: rollouts(untrained, 1))
+    if has_a_rule(policy.config):
+        rule = rule_policy(policy.config)
+        measure("rule, greedy", lambda: rollouts(rule, 1))
     measure("policy, greedy", lambda: rollouts(policy, 1))
     measure(sampled_name(samples), lambda: rollouts(policy, samples))
     refine(sampled_name(samples))

@@ -13,11 +13,14 @@ _ABOVE_ANY = 3.0  # input, so that a ReLU passes the difference
 _SHARPNESS = 25.0
 
 
-def rule_policy(config: ModelConfig) -> Policy:
-    """The rule, written as weights of this shape so that the same code plays it.
+def has_a_rule(config: ModelConfig) -> bool:
+    """It needs the inputs of the tables, two hidden numbers, and blocks that do nothing at 0."""
+    built_in = not (config.is_linear or callable(config.backbone))
+    return config.has_outlook and built_in and config.hidden > 1
 
-    Blocks whose weights are 0 do nothing. The model must encode once, with look-ahead inputs.
-    """
+
+def rule_policy(config: ModelConfig) -> Policy:
+    """The rule, written as weights of this shape so that the same code plays it."""
     shapes = jax.eval_shape(lambda: draw_params(config, jax.random.key(0)))
     zeros = jax.tree.map(lambda leaf: np.zeros(leaf.shape, np.float32), shapes)
     policy, names = policy_of(config, zeros), input_names(config)

@@ -39,10 +39,10 @@ def web_weights(
     weight_key, layout_key = jax.random.split(key)
     uniform = jax.random.uniform(weight_key, exists.shape)
     if kind == "random":
-        return exists * (1 + 9 * uniform)
+        return jnp.where(exists, 1 + 9 * uniform, 0)
     part = _planted_parts(layout_key, size, used, k)[circles, spokes]
     level = jnp.floor(3 * uniform)
-    return exists * jnp.where(part[0] == part[1], 10 + 5 * level, 2 + 2 * level)
+    return jnp.where(exists, jnp.where(part[0] == part[1], 10 + 5 * level, 2 + 2 * level), 0)
 
 
 def _planted_parts(

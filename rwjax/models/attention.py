@@ -47,7 +47,7 @@ class Attention(nn.Module):
         mixed = jnp.einsum("hqk,khd->qhd", weights, value).reshape(x.shape)
         return dense(
             config, config.hidden, "out", use_bias=False, kernel_init=last_layer(config, SMALL)
-        )(mixed)
+        )(mixed).astype(jnp.float32)
 
 
 @jax.custom_jvp

@@ -86,8 +86,8 @@ class CustomBackbone(nn.Module):
     def _nnx(self, module: Any, *given: jax.Array) -> jax.Array:
         from flax import nnx
 
-        graph, params, rest = nnx.split(module, nnx.Param, ...)
-        _refuse_state({type(variable).__name__ for _, variable in nnx.to_flat_state(rest)})
+        graph, params, *rest = nnx.split(module, nnx.Param, ...)
+        _refuse_state({type(variable).__name__ for variable in nnx.to_flat_state(rest[0]).leaves})
         named, structure = jax.tree.flatten_with_path(params)
         values = [
             self.param(
@@ -95,7 +95,7 @@ class CustomBackbone(nn.Module):
             )
             for path, first in named
         ]
-        return nnx.merge(graph, jax.tree.unflatten(structure, values), rest)(*given)
+        return nnx.merge(graph, jax.tree.unflatten(structure, values), *rest)(*given)
 
 
 def _built(make: Callable[..., Any], key: jax.Array | None) -> Any:

@@ -42,7 +42,9 @@ class MessagePassing(nn.Module):
             return nn.Dense(self.config.hidden, dtype=self.config.dtype, name=name, **options)
 
         def send(weight: Array, sender: tuple, receiver: tuple, _globals: None) -> Messages:
-            return nn.relu(sender[0] + receiver[1] + dense("weight")(weight)) * (weight > 0)
+            return jnp.where(
+                weight > 0, nn.relu(sender[0] + receiver[1] + dense("weight")(weight)), 0
+            )
 
         def receive(_own: tuple, _sent: Array, received: Array, _globals: None) -> Embeddings:
             return dense("out", use_bias=False, kernel_init=last_layer(self.config, SMALL))(
@@ -63,6 +65,6 @@ class GPS(nn.Module):
             messages = MessagePassing(self.config, name=f"messages_{layer}")
             attention = Attention(self.config, name=f"attention_{layer}")
             scaled = normalised(x)
-            x += messages(scaled, graph) + attention(scaled, scene, view)
+            x += jnp.float32(messages(scaled, graph)) + attention(scaled, scene, view)
             x += FeedForward(self.config, name=f"feed_forward_{layer}")(normalised(x))
         return x

@@ -1,6 +1,7 @@
 """What each model is shown."""
 
 from dataclasses import replace
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -18,7 +19,7 @@ from rwjax.env.outlook import boundary, circle, cut
 from rwjax.env.sectors import Sectors, outer_crossings
 
 NEIGHBOURS = 6  # that send messages to a token: those of its heaviest links
-_BIAS: Features = {
+_BIAS: dict[str, Any] = {
     "one": np.ones((), np.float32)
 }  # cheaper to learn from than a bias of each layer
 

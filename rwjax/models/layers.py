@@ -70,4 +70,4 @@ class FeedForward(nn.Module):
             "down",
             use_bias=False,
             kernel_init=last_layer(config, nn.initializers.lecun_normal()),
-        )(relu(wide))
+        )(relu(wide)).astype(jnp.float32)

@@ -69,7 +69,7 @@ def selective_scan(
 
     def advance(state: Array, chunk: tuple[Array, ...]) -> tuple[Array, Channels]:
         signal, step, write, read, remembers = chunk
-        decay = jnp.exp(-step[:, None] * rate) * remembers[:, None, None]
+        decay = jnp.exp(-step[:, None] * rate[None]) * jnp.float32(remembers)[:, None, None]
         drive = (step * signal)[:, None] * write[:, :, None]
         states = recurrence(decay, drive.at[0].add(decay[0] * state))
         return states[-1], (states * read[:, :, None]).sum(axis=1)
@@ -96,14 +96,14 @@ class SelectiveStateSpace(nn.Module):
             return jnp.stack([forwards, backwards[::-1]])
 
         # A token with an empty bin adds nothing and takes a step of 0, so padding has no effect.
-        occupied = scene.occupied[:, None]
+        occupied = jnp.float32(scene.occupied)[:, None]
         padded = jnp.pad(dense("in", 2 * half, x) * occupied, ((1, 1), (0, 0)))
         taps = self.param("convolution", nn.initializers.normal(0.6), (3, 2 * half))
-        signal = nn.silu(sum(tap * padded[at : at + len(x)] for at, tap in enumerate(taps)))
+        signal = nn.silu(sum(tap[None] * padded[at : at + len(x)] for at, tap in enumerate(taps)))
         # At first the channels of each direction remember from 1 to 100 tokens.
         first_steps = np.log(np.expm1(np.tile(np.geomspace(0.01, 1.0, half), 2)), dtype=np.float32)
-        step = nn.softplus(dense("step", 2 * half, signal) + first_steps) * occupied
-        first_rates = np.arange(1, STATE + 1, dtype=np.float32)[:, None]
+        step = nn.softplus(dense("step", 2 * half, signal) + first_steps[None]) * occupied
+        first_rates = np.arange(1, STATE + 1, dtype=np.float32)[None, :, None]
         rate = first_rates * jnp.exp(self.param("rate", nn.initializers.zeros, (2, STATE, half)))
         write, read = jnp.split(both_ways(dense("select", 4 * STATE, signal)), 2, axis=-1)
 

@@ -72,7 +72,8 @@ def descend(
     state = jax.tree.unflatten(
         jax.tree.structure(jax.eval_shape(chosen.init, given[1])), learner.optimiser
     )
-    change, state = chosen.update(given[0], state, given[1])
+    with jax.numpy_dtype_promotion("standard"):  # Optax mixes its counts with real numbers
+        change, state = chosen.update(given[0], state, given[1])
     change = ravel_pytree(change)[0] - ppo.learning_rate * ppo.weight_decay * flat
     slower = [
         np.full(leaf.size, in_backbone(path)) for path, leaf in jax.tree.leaves_with_path(learning)

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import jax.numpy as jnp
 import optax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Int
 
+from rwjax.config import schema
 from rwjax.config.python_values import name_of
 from rwjax.config.sections import PPOConfig
 from rwjax.errors import InputError
@@ -41,19 +42,13 @@ def optimiser(ppo: PPOConfig) -> optax.GradientTransformation:
     return made
 
 
-def learning_rate(
-    ppo: PPOConfig, update: Int[Array, ""], updates: Int[Array, ""] | int
-) -> Float[Array, ""]:
-    """A short warm-up, then down to the final rate."""
-    if ppo.schedule == "constant":
-        return jnp.asarray(ppo.learning_rate, jnp.float32)
+def scheduled(ppo: PPOConfig, update: Int[Array, ""], updates: Int[Array, ""] | int) -> PPOConfig:
+    """With this update's entropy bonus and rate, which rises briefly before it falls."""
     now, end = jnp.float32(update), jnp.float32(updates)
-    warm_up = jnp.minimum((now + 1) / jnp.maximum(_WARM_UP * end, 1), 1.0)
-    fallen = now / end if ppo.schedule == "linear" else (1 - jnp.cos(jnp.pi * now / end)) / 2
-    return ppo.learning_rate * warm_up * (1 - (1 - ppo.final_learning_rate) * fallen)
-
-
-def entropy_weight(
-    ppo: PPOConfig, update: Int[Array, ""], updates: Int[Array, ""] | int
-) -> Float[Array, ""]:
-    return ppo.entropy * (1 - (1 - ppo.final_entropy) * jnp.float32(update) / jnp.float32(updates))
+    values = {"entropy": ppo.entropy * (1 - (1 - ppo.final_entropy) * now / end)}
+    if ppo.schedule != "constant":
+        warm_up = jnp.minimum((now + 1) / jnp.maximum(_WARM_UP * end, 1), 1.0)
+        fallen = now / end if ppo.schedule == "linear" else (1 - jnp.cos(jnp.pi * now / end)) / 2
+        share = warm_up * (1 - (1 - ppo.final_learning_rate) * fallen)
+        values["learning_rate"] = ppo.learning_rate * share
+    return schema.updated(ppo, values)

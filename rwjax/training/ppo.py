@@ -25,7 +25,7 @@ from rwjax.training.batches import Batching
 from rwjax.training.decisions import Decision, Logits, chosen, judged
 from rwjax.training.learner import Flat, Learner, descend, trainable
 from rwjax.training.loops import if_else, repeated, summed_steps
-from rwjax.training.optimisers import entropy_weight, learning_rate
+from rwjax.training.optimisers import scheduled
 from rwjax.training.rollouts import Episodes, play
 from rwjax.training.sources import assignment, draw_graphs
 
@@ -291,11 +291,7 @@ def update(
     learner: Learner,
     number: Int[Array, ""],
 ) -> tuple[Learner, Metrics]:
-    ppo = replace(
-        config.ppo,
-        learning_rate=learning_rate(config.ppo, number, stage.updates),
-        entropy=entropy_weight(config.ppo, number, stage.updates),
-    )
+    ppo = scheduled(config.ppo, number, stage.updates)
     draw = partial(collect, config, stage, batching, pool)
     step = partial(learn, replace(config, ppo=ppo), stage, batching)
     numbers = number * ppo.minibatches + jnp.arange(ppo.minibatches)

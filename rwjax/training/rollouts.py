@@ -90,7 +90,7 @@ def play(
         taken = decide(*judged(model, "wedge", params["wedge"], scene, view, encodings), view, lot)
         return with_cut(made, jnp.where(step < task.wedge_steps, taken.action, -1)), taken
 
-    def judge(start: RingState, outer: WedgeState, made: Cuts) -> tuple[Array, Array, Array]:
+    def judge(start: RingState, outer: WedgeState, made: Cuts) -> tuple[Array, ...]:
         end = replace(outer, cuts=made)
         wedges, whole = (
             reward.wedge_episode(end, most_parts),

@@ -31,12 +31,14 @@ def assignment(
     With one number of wedges a minibatch, its episodes end together and no step is wasted. The
     schedule does not depend on the seed, so that holds for all members of a sweep at once.
     """
-    spread = (minibatch.astype(jnp.uint32) * jnp.array(_EVEN_STEPS, jnp.uint32) >> 8) / 2.0**24
+    spread = (
+        jnp.float32(minibatch.astype(jnp.uint32) * jnp.array(_EVEN_STEPS, jnp.uint32) >> 8) / 2**24
+    )
     parts = jnp.array(config.data.parts)
     k = parts[(spread[1] * len(parts)).astype(jnp.int32)]
     rings = jnp.arange(max(config.data.parts))
     possible = (rings >= rings_from) & (rings <= k - wedges_from)
-    odds = jax.nn.softmax(rings * jnp.log(config.stages.ring_decay), where=possible)
+    odds = jax.nn.softmax(jnp.float32(rings) * jnp.log(config.stages.ring_decay), where=possible)
     chosen = jnp.clip((jnp.cumsum(odds) <= spread[0]).sum(), rings_from, k - wedges_from)
     kind = (spread[2] * len(config.data.graphs)).astype(jnp.int32)
     return Assignment(task=Task(rings=chosen, wedges=k - chosen), kind=kind)

@@ -12,7 +12,7 @@ import rwjax
 from rwjax.config.sections import Optimizer, PPOConfig
 from rwjax.config.stages import Stage
 from rwjax.training.learner import Learner, descend
-from rwjax.training.optimisers import entropy_weight, learning_rate, optimiser
+from rwjax.training.optimisers import optimiser, scheduled
 
 STAGE = Stage("joint", 1, True, True)
 PARAMS = {
@@ -73,5 +73,7 @@ def test_the_rate_follows_its_schedule_and_the_entropy_bonus_a_line(schedule, ex
     ppo = PPOConfig(
         learning_rate=1, final_learning_rate=0.2, schedule=schedule, entropy=2, final_entropy=0.5
     )
-    assert [learning_rate(ppo, update, 100) for update in (0, 25, 50)] == pytest.approx(expected)
-    assert entropy_weight(ppo, 50, 100) == 1.5
+    assert [scheduled(ppo, update, 100).learning_rate for update in (0, 25, 50)] == pytest.approx(
+        expected
+    )
+    assert scheduled(ppo, 50, 100).entropy == 1.5

@@ -73,7 +73,7 @@ def _best_wedges(
         jnp.stack([end, end[end], end, end[end]]),
         jnp.stack([start, start, start[start], start[start]]),
     )
-    taken, volumes = np.float32([[2], [3], [3], [4]]), circle.volume[firsts, lasts]
+    taken, volumes = jnp.array([[2.0], [3.0], [3.0], [4.0]]), circle.volume[firsts, lasts]
     left = even(circle.cut[firsts, lasts], volumes, wedges - taken)
     own = excess[token, end], excess[start, token]
     three = computed_once(jnp.stack([*own, jnp.where(wedges > 2, left[0], -WORST)]))

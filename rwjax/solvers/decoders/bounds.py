@@ -3,13 +3,13 @@
 All rest on one fact: splitting a sector leaves a part whose ratio is at least the sector's own.
 """
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from rwjax.backend.running_sum import running_sum
 from rwjax.env.environment import RingState, WedgeState
 from rwjax.env.graph import RankedGraph
-from rwjax.env.sectors import UNIT, Sectors, ratio, sum_by
+from rwjax.env.sectors import Sectors, as_share, ratio, sector_loads, sum_by
 
 Bounds = Float[Array, " tokens"]
 _ROUNDING = 1 - 1e-5  # keeps a bound below the float32 ratios of the tables
@@ -23,17 +23,17 @@ def least_crossing(graph: RankedGraph) -> Bounds:
     tokens, bins = len(graph.outermost), (graph.outermost >= 0).sum()
     low, high = graph.wedge.min(axis=0), graph.wedge.max(axis=0)
     token = jnp.where(high - low == 1, high, 0)
-    weights = graph.weights * ((high - low == 1) | (high - low == bins - 1))
+    weights = jnp.where((high - low == 1) | (high - low == bins - 1), graph.weights, 0)
     by_ring = sum_by(graph.ring[0] * tokens + token, weights, tokens * tokens)
-    outside = jax.lax.cumsum(by_ring.reshape(tokens, tokens), reverse=True) * UNIT
-    occupied = graph.outermost >= jnp.arange(tokens)[:, None]
+    outside = as_share(running_sum(by_ring.reshape(tokens, tokens), axis=-2, reverse=True))
+    occupied = graph.outermost[None] >= jnp.arange(tokens)[:, None]
     return outside.min(axis=1, where=occupied, initial=1.0)
 
 
 def boundary_bounds(start: RingState, crossing: Bounds) -> Bounds:
     """For each boundary: its inner rings, or even wedges whose cuts all sever only `crossing`."""
     outer_ratio, volume = start.line.starting(0)
-    severed = start.task.wedge_steps * crossing
+    severed = jnp.float32(start.task.wedge_steps) * crossing
     wedges = ratio(outer_ratio * volume + 2 * severed, volume + severed)
     return jnp.maximum(start.inner_cost, wedges * _ROUNDING)
 
@@ -43,10 +43,8 @@ def wedge_bound(state: WedgeState) -> Float[Array, ""]:
     circle = state.circle
     if not isinstance(circle, Sectors):
         return state.inner_cost
-    before, total = circle.load_before[:-1], circle.load_before[-1]
-    token = jnp.arange(len(before))
-    load = before - before[:, None] + (token <= token[:, None]) * total
-    small = (load <= total // state.task.wedges) & circle.occupied & circle.occupied[:, None]
+    load, total = sector_loads(circle.load_before), circle.load_before[-1]
+    small = (load <= total // state.task.wedges) & circle.occupied[None] & circle.occupied[:, None]
     least = ratio(circle.cut, circle.volume).min(where=small, initial=jnp.inf)
     return jnp.maximum(state.inner_cost, least)
 

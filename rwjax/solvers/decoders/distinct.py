@@ -39,7 +39,7 @@ class _Played:
     rollouts: Count
     bounds: Bounds  # by boundary; `inf` where nothing is left to try
     visits: Int[Array, " tokens"]  # by boundary
-    used: Int[Array, " tokens"]  # how many rollouts have cut each wedge token
+    used: Float[Array, " tokens"]  # how many rollouts have cut each wedge token
 
 
 def distinct_rollouts(
@@ -59,7 +59,7 @@ def distinct_rollouts(
     def play(now: _Played) -> _Played:
         greedy, to_beat = now.rollouts == 0, now.best.cost
         # The greedy boundary has its next turn at once, since only that turn is shown the room.
-        turns = now.visits - (greedy_boundary & (now.visits > 0))
+        turns = jnp.float32(now.visits) - jnp.float32(greedy_boundary & (now.visits > 0))
         boundary = moves.choose(logits - _VISIT_PENALTY * turns, now.bounds < to_beat)
         outer = environment.step_ring(start, boundary)
         bound = jnp.where(start.task.wedge_steps > 0, bounds.wedge_bound(outer), jnp.inf)
@@ -68,7 +68,9 @@ def distinct_rollouts(
             noise = jax.random.gumbel(jax.random.fold_in(key, now.rollouts), (len(logits) + 1,))
             aim = to_beat * _AIM * jnp.exp(_AIM_SPREAD * (noise[-1] - np.euler_gamma))
             shown = _shown(outer, aim, as_it_is=greedy | (to_beat > 1))
-            first_bonus = (now.visits[boundary] > 0) * (noise[:-1] - _USED_PENALTY * now.used)
+            first_bonus = jnp.where(
+                now.visits[boundary] > 0, noise[:-1] - _USED_PENALTY * now.used, 0
+            )
             return _rollout(policy, outer, shown, greedy, first_bonus, to_beat)
 
         cuts, passes = jax.lax.cond(bound < to_beat, wedges, lambda: (outer.cuts, jnp.int32(0)))
@@ -78,7 +80,7 @@ def distinct_rollouts(
             rollouts=now.rollouts + 1,
             bounds=now.bounds.at[boundary].max(bound),
             visits=now.visits.at[boundary].add(1),
-            used=now.used + cuts.at,
+            used=now.used + jnp.float32(cuts.at),
         )
 
     none = jnp.zeros(len(logits), jnp.int32)
@@ -89,7 +91,7 @@ def distinct_rollouts(
         rollouts=(greedy_boundary & (boundary_bounds >= best.cost)).sum(),
         bounds=jnp.where(legal, boundary_bounds, jnp.inf),
         visits=none,
-        used=none,
+        used=jnp.float32(none),
     )
     return jax.lax.while_loop(unfinished, play, begin).best
 
@@ -117,7 +119,9 @@ def _rollout(
     def cut(carry: Carry) -> Carry:
         cuts, promising, passes = carry
         logits, legal = actor(cuts)
-        token = moves.choose(logits + (passes == 0) * first_bonus, legal & (promising | greedy))
+        token = moves.choose(
+            logits + jnp.where(passes == 0, first_bonus, 0), legal & (promising | greedy)
+        )
         alive = (legal & promising)[token]
         state = replace(outer, cuts=with_cut(cuts, jnp.where(alive, token, -1)))
         goes_on = alive & (passes + 1 < outer.task.wedge_steps)

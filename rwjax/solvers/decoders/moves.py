@@ -10,7 +10,7 @@ from rwjax.backend.pytrees import pytree
 from rwjax.env import environment
 from rwjax.env.cuts import Cuts
 from rwjax.env.environment import RingState, WedgeState
-from rwjax.env.sectors import UNIT
+from rwjax.env.sectors import as_share
 from rwjax.models import inputs
 from rwjax.models.actors import apply_head, encode
 from rwjax.models.layers import masked
@@ -67,8 +67,10 @@ def _cost(end: WedgeState) -> Float[Array, ""]:
     load_before = end.circle.load_before
     after = end.cuts.after
     load = (
-        load_before[after] - load_before[:-1] + (after <= jnp.arange(len(after))) * load_before[-1]
+        load_before[after]
+        - load_before[:-1]
+        + jnp.where(after <= jnp.arange(len(after)), load_before[-1], 0)
     )
     largest = jnp.where(end.cuts.at | (end.cuts.count == 0), load, 0).max()
-    overload = jnp.where(largest > end.task.max_load, 1 + largest * UNIT, 0.0)
+    overload = jnp.where(largest > end.task.max_load, 1 + as_share(largest), 0.0)
     return jnp.maximum(environment.normalized_cut(end), overload)

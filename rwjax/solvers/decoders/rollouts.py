@@ -87,11 +87,13 @@ def decoded_graphs(
     if policy.config.is_linear:  # every step passes over the edges, so their padding counts
         edges = tokens * _power_above(-(-edges // tokens), 2)
     else:
-        edges = _power_above(max(8 * tokens, edges), 4)
+        edges = _power_above(max(8 * tokens, edges), 2)
     fitting = graphs_at_once(jax.local_devices()[0], policy.config, tokens, edges)
     at_once = min(fitting, _power_above(len(graphs), 2))
     # By way of the host, since a trainer may leave its arrays in float64 or on several devices.
-    policy = jax.device_put(jax.tree.map(partial(np.asarray, dtype=np.float32), policy))
+    policy = jax.tree.map(partial(np.asarray, dtype=np.float32), policy)
+    if len(graphs) > at_once:  # a single call passes them more quickly itself
+        policy = jax.device_put(policy)
 
     batches = []
     for first in range(0, len(graphs), at_once):

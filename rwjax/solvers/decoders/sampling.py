@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import jax
+import jax.numpy as jnp
 from jaxtyping import Array, Int, PRNGKeyArray
 
 from rwjax.env import environment
@@ -23,7 +24,7 @@ def sampled_rollouts(
         def draw(step: Int[Array, ""] | int, logits: Scores, legal: Mask) -> Int[Array, ""]:
             step_key = jax.random.fold_in(jax.random.fold_in(key, sample), step)
             noise = jax.random.gumbel(step_key, logits.shape)
-            return moves.choose(logits + (sample > 0) * noise, legal)
+            return moves.choose(logits + jnp.where(sample > 0, noise, 0), legal)
 
         outer = environment.step_ring(start, draw(0, *ring_choice))
         actor = moves.wedge_actor(policy, outer)
