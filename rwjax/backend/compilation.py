@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import jax
+import jaxlib
 
 from rwjax.backend.fusion import computed_once
 
@@ -27,6 +28,21 @@ _CPU_OPTIONS: dict[str, Any] = {
     # By default, XLA aborts a run on several CPU devices that was suspended for under a minute.
     "xla_cpu_collective_call_terminate_timeout_seconds": 30 * 86400,
 }
+# Shorter loops for LLVM to work on, which saves a further quarter.
+_LLVM_OPTIONS = (
+    "-force-vector-interleave=1",
+    "-enable-epilogue-vectorization=false",
+    "-unroll-runtime=false",
+    "-enable-misched=false",
+)
+_KNOWS_LLVM_OPTIONS = "0.10."  # an LLVM that lacks one would end the process
+
+
+def lighten_code_generation() -> None:
+    """For a whole process on CPUs alone, before JAX starts: no single program can take these."""
+    flag, chosen = "--xla_backend_extra_options", os.environ.get("XLA_FLAGS", "")
+    if flag not in chosen and jaxlib.__version__.startswith(_KNOWS_LLVM_OPTIONS):
+        os.environ["XLA_FLAGS"] = f"{chosen} {flag}={','.join(_LLVM_OPTIONS)}".strip()
 
 
 @cache

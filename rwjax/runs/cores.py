@@ -10,6 +10,7 @@ from importlib.util import find_spec
 
 import jax
 
+from rwjax.backend.compilation import lighten_code_generation
 from rwjax.config.sections import Config
 from rwjax.config.sweeps import groups_of
 
@@ -39,3 +40,4 @@ def use_a_device_a_core(config: Config) -> None:
     except RuntimeError:
         return
     os.environ.setdefault("PJRT_NPROC", "1")  # the size of XLA's own thread pools
+    lighten_code_generation()
