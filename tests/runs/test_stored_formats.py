@@ -23,6 +23,7 @@ from tests.tiny_runs import bits, contents, last_checkpoint, log_of, resume
 
 STORED = Path(__file__).parents[1] / "stored" / "v1"
 STORED_2 = STORED.with_name("v2")
+STORED_3 = STORED.with_name("v3")
 
 
 def test_the_config_and_the_ranking_are_read():
@@ -77,6 +78,23 @@ def test_version_2_is_read_and_resumes(tmp_path):
             return 2 * x
 
     assert rwjax.load_policy(STORED_2 / "policy", backbone=Doubled).config.backbone is Doubled
+
+
+def test_version_3_is_read_and_resumes_with_its_best_policy(tmp_path):
+    """It encodes once, with no critic. Its best policy is from before its last checkpoint."""
+    best, stored = last_checkpoint(STORED_3 / "run").best[0], rwjax.load_policy(STORED_3)
+    assert best.episodes < 128 and bits(best.actors) == bits(stored.params)
+    assert best_member(STORED_3) == 0
+    folder = shutil.copytree(STORED_3 / "run", tmp_path / "run")
+    run = rwjax.train(folder, folder, resume=True)
+    assert [line["episodes"] for line in run.metrics] == list(range(0, 161, 32))
+    assert run.validation_gap == pytest.approx(min(best.gap, run.metrics[-1]["validation_gap"]))
+
+    pinned = json.loads((STORED / "actions.json").read_text())
+    network = rwjax.Network.from_arrays(pinned["edges"], pinned["weights"], pinned["xy"])
+    for k, labels in json.loads((STORED_3 / "labels.json").read_text()).items():
+        (layout,) = policy_layouts(network, int(k), stored, samples=1, decoder="sampling")
+        assert layout.labels.tolist() == labels
 
 
 def test_the_policy_acts_as_it_did():
