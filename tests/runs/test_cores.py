@@ -14,7 +14,7 @@ from rwjax.runs.cores import even_devices
 
 
 @pytest.mark.parametrize(
-    ("name", "cores", "devices"), [("ring6", 3, 2), ("ring6", 64, 4), ("sweep", 64, 8)]
+    ("name", "cores", "devices"), [("paper", 3, 2), ("ring6", 64, 2), ("sweep", 64, 8)]
 )
 def test_devices_divide_the_work_evenly(name, cores, devices):
     assert even_devices(load_config(name), cores) == devices

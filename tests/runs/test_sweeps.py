@@ -92,7 +92,7 @@ def test_a_run_stops_when_its_only_member_turns_nan(tmp_path, capsys):
     assert capsys.readouterr().err.count("every member turned NaN") == 2
     assert [line["failed"] for line in log_of(tmp_path)] == [True]
     assert not (tmp_path / "policy").exists()
-    assert read_logs(tmp_path).updates[0]["normalized_cut"] > 0  # from before it failed
+    assert [line["normalized_cut"] for line in read_logs(tmp_path).updates] == [None, None]
     assert (tmp_path / "learning_curve.png").exists()
 
 
