@@ -1,6 +1,7 @@
 """DIMACS graphs (`.gr`) and their coordinates (`.co`)."""
 
 from array import array
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -38,7 +39,7 @@ def read(file: InputFile, options: ReadOptions) -> RawNetwork:
     return RawNetwork("DIMACS", Nodes(numbered(count, 1), table=weights), ends, table)
 
 
-def read_co(file: InputFile, options: ReadOptions, ids: list[str]) -> Nodes:
+def read_co(file: InputFile, options: ReadOptions, ids: Sequence[str]) -> Nodes:
     _, table, _ = _read(file.path, 1, ("v",), ["id", "x", "y"])
     points = np.stack([table.numbers(1), table.numbers(2)], axis=1)
     # The challenge's road networks are in millionths of a degree. No map grid reaches 20,000 km.

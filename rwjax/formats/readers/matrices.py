@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -33,14 +34,14 @@ def read(file: InputFile, options: ReadOptions) -> RawNetwork:
     return _network("Matrix Market", coo_array(matrix), file.path, 1, is_symmetric, has_values)
 
 
-def read_coordinates(file: InputFile, options: ReadOptions, ids: list[str]) -> Nodes:
+def read_coordinates(file: InputFile, options: ReadOptions, ids: Sequence[str]) -> Nodes:
     """A dense matrix with a row for each node, as the SuiteSparse collection has them."""
     points, *_ = _load(file.path)
     if not isinstance(points, np.ndarray) or len(points) != len(ids) or points.shape[1] < 2:
         raise InputError(f"{file.path}: expected an array of {len(ids)} rows of coordinates")
     if not np.isfinite(points).all():
         raise InputError(f"{file.path}: a coordinate is not a finite number")
-    return Nodes(ids, points[:, :2].real.astype(np.float64))
+    return Nodes(list(ids), points[:, :2].real.astype(np.float64))
 
 
 def _load(path: Path) -> tuple[Any, str, str]:

@@ -1,6 +1,7 @@
 """METIS graphs: a line of neighbours for each node, with coordinates in an `.xyz` file."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -144,7 +145,7 @@ def _check_both_weights(
         )
 
 
-def read_xyz(file: InputFile, options: ReadOptions, ids: list[str]) -> Nodes:
+def read_xyz(file: InputFile, options: ReadOptions, ids: Sequence[str]) -> Nodes:
     """A line of coordinates for each node, in the nodes' order."""
     path = file.path
     written = enumerate(read_text(path).split("\n"), 1)
@@ -154,4 +155,4 @@ def read_xyz(file: InputFile, options: ReadOptions, ids: list[str]) -> Nodes:
         raise InputError(
             f"{path}: there are {len(table)} lines of coordinates for {len(ids)} nodes"
         )
-    return Nodes(ids, np.stack([table.numbers(0), table.numbers(1)], axis=1))
+    return Nodes(list(ids), np.stack([table.numbers(0), table.numbers(1)], axis=1))
