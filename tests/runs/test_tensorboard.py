@@ -13,7 +13,7 @@ from tests.tiny_runs import command, log_of, resume, stopped_at
 def scalars(folder):
     """Each record is a length, a checksum, an event and a checksum."""
     found = []
-    for file in sorted(folder.iterdir()):
+    for file in sorted(folder.glob("*")):
         data = file.read_bytes()
         while data:
             (length,) = struct.unpack_from("<Q", data)
