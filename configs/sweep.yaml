@@ -1,4 +1,4 @@
-# Two seeds of four settings: eight members in one vmap and one compilation.
+# Two seeds of four settings: eight members in one compilation.
 version: 3
 seeds: [0, 1]
 sweep:
@@ -21,7 +21,7 @@ ppo:
   final_entropy: 0.0
 stages:
   schedule: end_to_end
-  wedge_episodes: 6144
-  ring_episodes: 6144
+  wedge_episodes: 4096
+  ring_episodes: 4096
 logging:
   every: 4096

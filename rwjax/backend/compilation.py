@@ -21,6 +21,7 @@ _CPU_OPTIONS: dict[str, Any] = {
     _LEVEL: 1,
     "xla_llvm_disable_expensive_passes": True,
     "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_parallel_codegen_split_count": 8,
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     # The first would remove what `computed_once` adds, and the second splits even short sums.

@@ -1,4 +1,4 @@
-"""The compiled chunk of one group in one stage: `ppo.train`, vmapped over members and sharded."""
+"""The compiled chunk of one group in one stage: `ppo.train`, mapped over members and sharded."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -99,6 +99,8 @@ class Program:
             return ppo.train(config, stage, split, pool, learner, first_update + updates)
 
         def chunk(own: Hyperparameters, learners: Learner, *rest: Any) -> Any:
+            if len(learners.key) > 1 and split.on_cpu:  # as quick there, and quicker to compile
+                return jax.lax.map(lambda member: one(*member, *rest), (own, learners))
             if len(learners.key) > 1:
                 return jax.vmap(lambda own, learner: one(own, learner, *rest))(own, learners)
             alone = one(own, jax.tree.map(lambda leaf: leaf[0], learners), *rest)

@@ -26,7 +26,16 @@ class Batching:
     devices: int
     micro_batches: int  # that each device takes one after another
     at_once: int  # graphs in each of those
-    fixed_loops: bool  # every loop runs its longest course, so that no device waits for the host
+    platform: str
+
+    @property
+    def on_cpu(self) -> bool:
+        return self.platform == "cpu"
+
+    @property
+    def fixed_loops(self) -> bool:
+        """Every loop runs its longest course, so that a GPU never waits for the host."""
+        return self.platform == "gpu"
 
     def graph_numbers(self) -> Int[Array, "micro_batches at_once"]:
         """This device's share. Where the graphs do not divide evenly, the last are padding."""
@@ -55,9 +64,7 @@ def batching(config: Config, device: jax.Device, devices: int = 1, members: int 
     own = -(-ppo.graphs // devices)
     episodes = ppo.micro_batch or _episodes_that_fit(config, device, members)
     micro_batches = -(-own // max(episodes // ppo.rollouts, 1))
-    return Batching(
-        ppo.graphs, devices, micro_batches, -(-own // micro_batches), device.platform == "gpu"
-    )
+    return Batching(ppo.graphs, devices, micro_batches, -(-own // micro_batches), device.platform)
 
 
 def _episodes_that_fit(config: Config, device: jax.Device, members: int) -> int:

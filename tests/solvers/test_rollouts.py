@@ -32,15 +32,27 @@ def labels_of(network, k, policy, **options):
     return policy_layouts(network, k, policy, **options)[0].labels
 
 
-def test_the_shipped_policy_is_near_the_optimum_and_an_untrained_one_is_not(policy):
-    graphs = [web_network("planted", 20, seed, k=5) for seed in range(12)]
+@pytest.mark.parametrize(
+    ("graphs", "greedy_bound", "bound"),
+    [
+        ([web_network("planted", 20, seed, k=5) for seed in range(24)], 0.025, 0.003),
+        ([irregular_network(seed, nodes=30) for seed in range(24)], 0.05, 0.01),
+    ],
+    ids=["planted", "irregular"],
+)
+def test_the_shipped_policy_is_near_the_optimum_and_an_untrained_one_is_not(
+    policy, graphs, greedy_bound, bound
+):
     optima = np.array([rwjax.normalized_cut(g, exact_layout(g, 5).labels) for g in graphs])
-    trained, untrained = (
-        np.array([rwjax.normalized_cut(g, labels_of(g, 5, one)) for g in graphs]) / optima - 1
-        for one in (policy, untrained_policy(policy.config))
-    )
-    assert trained.min() >= -1e-12
-    assert trained.mean() < 0.03 < untrained.mean()
+
+    def gaps(policy, samples):
+        cuts = [rwjax.normalized_cut(g, labels_of(g, 5, policy, samples=samples)) for g in graphs]
+        return np.array(cuts) / optima - 1
+
+    greedy, best = gaps(policy, 1), gaps(policy, 10)
+    print("GAPS", greedy.mean(), best.mean(), gaps(untrained_policy(policy.config), 1).mean())
+    assert best.min() >= -1e-12 and best.mean() < bound
+    assert greedy.mean() < greedy_bound < gaps(untrained_policy(policy.config), 1).mean() / 3
 
 
 @pytest.mark.parametrize("k", [1, 2, 7, 20])

@@ -138,7 +138,7 @@ def test_micro_batches_and_the_loops_of_a_gpu_change_no_result(settings):
     } | settings
     whole, small = (load_config(TINY, settings | {"ppo.micro_batch": size}) for size in (20, 8))
     assert [batching(one, jax.devices()[0]).micro_batches for one in (whole, small)] == [1, 3]
-    results = run_stage(whole), run_stage(small, fixed_loops=True)
+    results = run_stage(whole), run_stage(small, platform="gpu")
     jax.tree.map(partial(np.testing.assert_allclose, atol=1e-4), *results)
 
 
