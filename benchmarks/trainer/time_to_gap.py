@@ -18,7 +18,7 @@ from benchmarks.trainer.timing import in_new_process
 
 SEEDS, GOAL = (0, 1, 2), 0.01
 # Each is the best of a small search on validation graphs.
-OURS = {"stages.wedge_episodes": 4096, "stages.ring_episodes": 4096, "logging.every": 1024}
+OURS = {"stages.wedge_episodes": 2048, "stages.ring_episodes": 2048, "logging.every": 1024}
 REJAX = {
     "num_envs": 16,
     "num_steps": 8,
@@ -26,7 +26,7 @@ REJAX = {
     "learning_rate": 1e-2,
     "ent_coef": 0.02,
 }
-REJAX_SECONDS, REJAX_INTERVAL = 16.0, 1.0
+REJAX_SECONDS, REJAX_INTERVAL = 6.0, 0.25
 
 
 class Snapshot(NamedTuple):

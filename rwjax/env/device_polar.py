@@ -31,7 +31,7 @@ def ranked_on_device(
 
     ring = _pruned(_ranks(radius, radius_tie), ends, whole, tokens, circular=False)
     wedge = _pruned(_ranks(angle, TIE), ends, whole, tokens, circular=True)
-    ends = jnp.where(ring[ends[0]] <= ring[ends[1]], ends, ends[::-1])
+    ends = jnp.where((ring[ends[0]] <= ring[ends[1]])[None], ends, ends[::-1])
     outermost = jnp.full(tokens, -1, jnp.int32).at[wedge].max(ring)
     graph = RankedGraph(ring=ring[ends], wedge=wedge[ends], weights=whole, outermost=outermost)
     return graph, ring, wedge
@@ -41,18 +41,20 @@ def _whole_weights(weights: Float[Array, " edges"]) -> Int[Array, " edges"]:
     tiny = jnp.finfo(weights.dtype).tiny
     scaled = weights / jnp.maximum(weights.max(), tiny)  # so that the sum cannot overflow
     share = scaled / jnp.maximum(scaled.sum(), tiny)
-    return jnp.maximum(jnp.rint(share * 2.0**WEIGHT_BITS), weights > 0).astype(jnp.int32)
+    return jnp.maximum(jnp.rint(share * 2.0**WEIGHT_BITS), jnp.sign(weights)).astype(jnp.int32)
 
 
 def _centred(xy: Float[Array, "nodes 2"]) -> Float[Array, "nodes 2"]:
     """A float32 mean errs by enough to part equal angles, so whole numbers carry most of it."""
     nodes = jnp.float32(xy.shape[0])
-    near = xy - (xy.min(axis=0) / 2 + xy.max(axis=0) / 2)
+    near = xy - (xy.min(axis=0) / 2 + xy.max(axis=0) / 2)[None]
     _, exponent = jnp.frexp(jnp.abs(near).max() * nodes)
     step = jnp.ldexp(jnp.float32(1), exponent - 30)
     steps = jnp.rint(near / step)
-    total = steps.astype(jnp.int32).sum(axis=0) * step + (near - steps * step).sum(axis=0)
-    return near - total / nodes
+    total = jnp.float32(steps.astype(jnp.int32).sum(axis=0)) * step + (near - steps * step).sum(
+        axis=0
+    )
+    return near - total[None] / nodes
 
 
 def _ranks(values: Float[Array, " nodes"], tie: Float[Array, ""] | float) -> Bins:
@@ -79,7 +81,7 @@ def _pruned(
     wraps = circular & (2 * (high - low) > count)
     signed = jnp.where(wraps, -weights, weights)
     steps = jnp.zeros_like(token).at[low].add(signed).at[high].add(-signed)
-    cost = jnp.where(real, jnp.cumsum(steps) - steps + (weights * wraps).sum(), never)
+    cost = jnp.where(real, jnp.cumsum(steps) - steps + weights.sum(where=wraps), never)
 
     load = jnp.zeros_like(token).at[low].add(weights).at[high].add(weights)
     load_before = (jnp.cumsum(load) - load) / jnp.maximum(load.sum(), 1)

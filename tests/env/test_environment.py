@@ -41,10 +41,12 @@ def random_episode(graph, rings, wedges, max_load, key):
     start = environment.reset(graph, task)
     lots = jax.random.uniform(key, (7, TOKENS)) + 1
     legal = environment.legal_boundaries(start)
-    boundary = (lots[0] * legal).argmax()
+    boundary = jnp.where(legal, lots[0], 0).argmax()
 
     def step(state, lot):
-        return environment.step_wedge(state, (lot * environment.legal_cuts(state)).argmax()), None
+        return environment.step_wedge(
+            state, jnp.where(environment.legal_cuts(state), lot, 0).argmax()
+        ), None
 
     end, _ = jax.lax.scan(step, environment.step_ring(start, boundary), lots[1:])
     inner = ring_cuts(ring_costs(start.line, max_load), rings, boundary)

@@ -114,7 +114,7 @@ def test_the_selective_scan_and_its_gradient_match_a_token_by_token_loop():
 
     def loop(signal, step, write, read, rate, remembers):
         def advance(state, at):
-            state *= jnp.exp(-step[at] * rate) * remembers[at]
+            state *= jnp.where(remembers[at], jnp.exp(-step[at][None] * rate), 0)
             state += jnp.outer(write[at], step[at] * signal[at])
             return state, read[at] @ state
 

@@ -35,8 +35,8 @@ def labels_of(network, k, policy, **options):
 @pytest.mark.parametrize(
     ("graphs", "greedy_bound", "bound"),
     [
-        ([web_network("planted", 20, seed, k=5) for seed in range(24)], 0.025, 0.003),
-        ([irregular_network(seed, nodes=30) for seed in range(24)], 0.05, 0.01),
+        ([web_network("planted", 20, seed, k=5) for seed in range(24)], 0.012, 0.002),
+        ([irregular_network(seed, nodes=30) for seed in range(24)], 0.03, 0.003),
     ],
     ids=["planted", "irregular"],
 )
@@ -50,7 +50,6 @@ def test_the_shipped_policy_is_near_the_optimum_and_an_untrained_one_is_not(
         return np.array(cuts) / optima - 1
 
     greedy, best = gaps(policy, 1), gaps(policy, 10)
-    print("GAPS", greedy.mean(), best.mean(), gaps(untrained_policy(policy.config), 1).mean())
     assert best.min() >= -1e-12 and best.mean() < bound
     assert greedy.mean() < greedy_bound < gaps(untrained_policy(policy.config), 1).mean() / 3
 

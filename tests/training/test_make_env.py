@@ -59,7 +59,7 @@ def test_random_legal_play_scores_as_its_labels_do(env, step, reset):
     assert set(start.task.rings) == set(range(K))
     actions, results = [], []
     for _ in range(env.default_params.max_steps_in_episode):
-        actions.append((rng.random((EPISODES, SIZE)) + obs["legal"]).argmax(axis=1))
+        actions.append((rng.random((EPISODES, SIZE)) + np.asarray(obs["legal"])).argmax(axis=1))
         obs, state, *result = step(keys, state, actions[-1], env.default_params)
         results.append(jax.device_get((*result, obs["features"][:, 0, 0])))
     inner = jax.vmap(lambda s, at: ring_cuts(ring_costs(s.line, None), s.task.rings, at))
@@ -129,6 +129,8 @@ def test_the_spaces_need_no_gymnax(monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")  # Rejax's own
+@jax.numpy_dtype_promotion("standard")
+@jax.numpy_rank_promotion("allow")
 def test_rejax_learns_on_it(monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["example", "data.size=8", "data.parts=3"])
     example = Path(__file__).parents[2] / "examples" / "outside_agent.py"

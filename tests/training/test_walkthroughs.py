@@ -66,7 +66,7 @@ def test_the_readme(monkeypatch):
     found = run_python("README.md")
     assert set(found["parts"].labels) == set(found["rings"].labels) == {0, 1, 2, 3}
     assert found["parts"].speedup > 2
-    assert {line["stage"] for line in found["run"].metrics} == {"wedge", "ring"}
+    assert {line["stage"] for line in found["run"].metrics} == {"joint"}
 
 
 def test_the_sumo_walkthrough_gives_the_same_parts_by_command_and_from_python(tmp_path):
