@@ -45,15 +45,13 @@ class Command:
     peak_bytes: int  # no less than that of the process that started it
 
 
-def timed_training(
-    config: str, out: Path, settings: Sequence[str], tree: Path, cache: Path | None = None
-) -> Command:
-    """Run `rwjax train` from `tree` in a new process. Without a `cache`, it has an empty one."""
+def timed_training(config: str, out: Path, settings: Sequence[str], tree: Path) -> Command:
+    """Run `rwjax train` from `tree` in a new process, with an empty compilation cache."""
     words = [sys.executable, "-m", "rwjax", "train", "--config", config, "--out", str(out)]
-    with tempfile.TemporaryDirectory() as empty, tempfile.TemporaryFile("w+") as output:
+    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryFile("w+") as output:
         inherited = {k: v for k, v in os.environ.items() if k not in ("XLA_FLAGS", "PJRT_NPROC")}
         variables = {
-            "JAX_COMPILATION_CACHE_DIR": str(cache or empty),
+            "JAX_COMPILATION_CACHE_DIR": cache,
             "PYTHONPATH": str(tree.resolve()),
         }
         started = time.perf_counter()
