@@ -1,1 +1,1 @@
-"""The networks that pick rings and wedges."""
+"""The models that pick rings and wedges."""

@@ -12,7 +12,7 @@ import rwjax
 from rwjax.cli.main import main
 from rwjax.config.run_folder import stored_config
 from rwjax.evaluation.baselines import registry
-from rwjax.evaluation.reproduction import markdown, paper, store, study, web_ablations
+from rwjax.evaluation.reproduction import ablations, markdown, paper, store, study
 from rwjax.evaluation.reproduction.paper import Case
 from rwjax.evaluation.reproduction.presets import PRESETS, Preset
 from rwjax.evaluation.reproduction.results import ratio_of_means
@@ -103,7 +103,7 @@ def test_every_table_is_built_once_and_then_from_its_cells(reproduce, trainings,
 
 def test_the_ablations_on_webs_train_nothing_twice(reproduce, trainings, monkeypatch, tmp_path):
     monkeypatch.setitem(PRESETS, "published", replace(TINY, web_ablation_episodes=(256, 128)))
-    monkeypatch.setattr(web_ablations, "untrained_policy", lambda _: rwjax.load_policy())
+    monkeypatch.setattr(ablations, "untrained_policy", lambda _: rwjax.load_policy())
     assert reproduce("training", "models", "--preset", "published") == 0
     assert len(set(trainings.values())) == len(trainings) == 8 * 2
     assert list(trainings)[:3] == [
@@ -118,7 +118,7 @@ def test_the_ablations_on_webs_train_nothing_twice(reproduce, trainings, monkeyp
 def test_a_run_goes_on_from_the_wedge_stage_of_another(tiny_run, tmp_path):
     # With the same config, the result must be that of the run it was copied from.
     config, run = stored_config(tiny_run), tmp_path / "run"
-    web_ablations.copy_wedge_stage(tiny_run, run, config)
+    ablations.copy_wedge_stage(tiny_run, run, config)
     assert [int(path.name) for path in (run / "checkpoints").iterdir()] == [3]
     (policy,) = study.train_policies(config, run)
     np.testing.assert_equal(*jax.device_get([policy.params, rwjax.load_policy(tiny_run).params]))

@@ -27,7 +27,7 @@ class Preset:
     sizes: tuple[int, int, int] = (50, 100, 200)
     pruned_tokens: tuple[int, ...] = (500, 350, 250, 150, 100, 50, 20)
     linear_size: int = 1000
-    # If given, the ablations are those of `web_ablations`, with these wedge and ring episodes.
+    # If given, the ablations train on webs alone, with these wedge and ring episodes.
     web_ablation_episodes: tuple[int, int] | None = None
 
 
