@@ -77,8 +77,8 @@ def layout_estimate(state: RingState) -> tuple[Float[Array, ""], Tokens]:
     return jnp.minimum(worst.min(), 1.0), wedges
 
 
-def uncut_view(legal: Bool[Array, " tokens"]) -> View:
-    return View(features=jnp.zeros((0, len(legal))), segment=None, legal=legal)
+def uncut_view(legal: Bool[Array, "*batch tokens"]) -> View:
+    return View(features=jnp.zeros((0, *legal.shape)), segment=None, legal=legal)
 
 
 def segments(cuts: Bool[Array, " tokens"]) -> Int[Array, " tokens"]:

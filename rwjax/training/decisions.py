@@ -11,6 +11,7 @@ from rwjax.config.model import ModelConfig
 from rwjax.env.observations import Scene, View
 from rwjax.models.actors import Encoding, Kind, apply_critics, apply_heads
 from rwjax.models.initial import Params
+from rwjax.models.layers import masked
 
 # What decides a draw: Gumbel noise for each token, or one uniform number.
 Shape = tuple[int, ...]
@@ -73,11 +74,21 @@ def judged(
 ) -> tuple[Logits, Float[Array, "*batch"]]:
     """The log-probabilities and the value in each state."""
     logits, last_layer = apply_heads(model, kind, params["actor"], scenes, views, encodings)
-    below = computed_once(logits - jax.lax.stop_gradient(logits.max(axis=-1, keepdims=True)))
-    log_probs = computed_once(below - jnp.log(jnp.exp(below).sum(axis=-1, keepdims=True)))
+    log_probs = _log_probabilities(logits)
     if "critic" not in params:
         return log_probs, jnp.zeros(logits.shape[:-1])
     return log_probs, apply_critics(params["critic"], last_layer, scenes)
+
+
+def judged_by_encoder(encodings: Encoding, views: View) -> tuple[Logits, Float[Array, "*batch"]]:
+    """The same for a boundary's first cut, which needs no head if there is no critic."""
+    logits = masked(encodings.first_cut, views.legal)
+    return _log_probabilities(logits), jnp.zeros(logits.shape[:-1])
+
+
+def _log_probabilities(logits: Logits) -> Logits:
+    below = computed_once(logits - jax.lax.stop_gradient(logits.max(axis=-1, keepdims=True)))
+    return computed_once(below - jnp.log(jnp.exp(below).sum(axis=-1, keepdims=True)))
 
 
 def decide(

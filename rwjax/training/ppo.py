@@ -22,7 +22,7 @@ from rwjax.env.graph import RankedGraph
 from rwjax.models.actors import ENCODER, Encoding, encode_all
 from rwjax.models.initial import Params
 from rwjax.training.batches import Batching
-from rwjax.training.decisions import Decision, Logits, chosen, judged
+from rwjax.training.decisions import Decision, Logits, chosen, judged, judged_by_encoder
 from rwjax.training.learner import Flat, Learner, descend, trainable
 from rwjax.training.loops import if_else, repeated, summed_steps
 from rwjax.training.optimisers import scheduled
@@ -103,7 +103,7 @@ def advantages_in_groups(episodes: Episodes) -> Targets:
 
     # A boundary's best rollout shows what it will be worth once the cuts are learned.
     worth = (episodes.reward.max(axis=-1) + episodes.reward.mean(axis=-1)) / 2
-    is_cut = jnp.arange(1 + len(episodes.cuts.action)) > 0
+    is_cut = jnp.arange(2 + len(episodes.cuts.action)) > 0
     advantage = jnp.where(
         is_cut[:, None, None, None],
         standard(episodes.cut_reward)[None],
@@ -212,18 +212,29 @@ def wedge_gradient(
     encodings, pull_back = jax.vjp(lambda encoder: encode_all(model, encoder, scenes), encoder)
     # All the cuts together weigh as much as the boundary.
     weight = 1 / jnp.maximum(task.wedge_steps, 1).astype(jnp.float32)
+    shared = int(episodes.first_cut is not None)
 
-    def loss(head: Params, encodings: Encoding | None, step: Array) -> tuple[Array, Tally]:
-        taken = jax.tree.map(lambda steps: steps[step], episodes.cuts)
+    def cut_loss(
+        step: Array | int, taken: Decision, now: tuple[Array, Array]
+    ) -> tuple[Array, Tally]:
         wanted = jax.tree.map(lambda steps: steps[1 + step], targets)
         weights = jnp.where(episodes.playable & (step < task.wedge_steps), weight, 0.0)
-        now = judged(model, "wedge", head, scenes, taken.view, encodings)
         return decision_loss(config.ppo, stage.learns_wedges, *now, taken, wanted, weights)
+
+    def loss(head: Params, encodings: Encoding | None, row: Array) -> tuple[Array, Tally]:
+        taken = jax.tree.map(lambda rows: rows[row], episodes.cuts)
+        now = judged(model, "wedge", head, scenes, taken.view, encodings)
+        return cut_loss(shared + row, taken, now)
 
     (of_head, of_encodings), sums = summed_steps(
         partial(jax.grad(loss, (0, 1), has_aux=True), head, encodings),
-        steps=len(episodes.cuts.action) if batching.fixed_loops else task.wedge_steps,
+        steps=len(episodes.cuts.action) if batching.fixed_loops else task.wedge_steps - shared,
     )
+    if first := episodes.first_cut:
+        of_first = jax.grad(
+            lambda made: cut_loss(0, first, judged_by_encoder(made, first.view)), has_aux=True
+        )
+        of_encodings, sums = jax.tree.map(jnp.add, (of_encodings, sums), of_first(encodings))
     return of_head | {"actor": of_head["actor"] | pull_back(of_encodings)[0]}, sums
 
 

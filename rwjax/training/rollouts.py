@@ -14,13 +14,13 @@ from rwjax.env import environment, reward
 from rwjax.env.cuts import Cuts, no_cuts, with_cut
 from rwjax.env.environment import RingState, Task, WedgeState
 from rwjax.env.graph import RankedGraph
-from rwjax.env.observations import Scene, View
+from rwjax.env.observations import Scene, View, uncut_view
 from rwjax.models import inputs
 from rwjax.models.actors import encode_all
 from rwjax.models.initial import Params
 from rwjax.training import decisions
 from rwjax.training.batches import Batching
-from rwjax.training.decisions import Decision, decide, judged
+from rwjax.training.decisions import Decision, decide, judged, judged_by_encoder
 from rwjax.training.loops import recorded_steps
 from rwjax.training.sources import random_boundary_logits
 
@@ -32,6 +32,7 @@ class Episodes:
     ring_scene: Scene | None  # leading [graphs]; None where the boundary is random
     ring: Decision | None  # leading [graphs], with an action for each boundary
     wedge_scene: Scene  # leading [graphs, boundaries]
+    first_cut: Decision | None  # one state for each boundary; None where it is one of `cuts`
     cuts: Decision  # leading [most cuts, graphs, boundaries, rollouts]
     normalized_cut: ByRollout  # of the parts that the stage rewards
     reward: ByRollout
@@ -65,9 +66,7 @@ def play(
     ring_scene = ring = None
     if stage.learns_rings:
         ring_scene, view = jax.vmap(partial(inputs.ring_inputs, model))(start)
-        view = View(
-            features=jnp.zeros((0, len(keys), 1, tokens)), segment=None, legal=view.legal[:, None]
-        )
+        view = uncut_view(view.legal[:, None])
         ring = decide(
             *judged(model, "ring", params["ring"], ring_scene, view), view, lots[0, :, :, 0]
         )
@@ -83,12 +82,29 @@ def play(
     outer, scene = jax.vmap(jax.vmap(enter, (None, 0)))(start, boundaries)
     encodings = encode_all(model, params["wedge"]["actor"], scene)
 
-    def cut(step: Array, made: Cuts) -> tuple[Cuts, Decision]:
-        view = inputs.wedge_view(model, scene, outer, made)
+    def cut(
+        step: Array | int, made: Cuts, view: View, seen: tuple[Array, Array]
+    ) -> tuple[Cuts, Decision]:
         # A frozen actor plays its best, which adds no noise to the other actor's reward.
-        lot = lots[1 + step] if stage.learns_wedges else None
-        taken = decide(*judged(model, "wedge", params["wedge"], scene, view, encodings), view, lot)
+        taken = decide(*seen, view, lots[1 + step] if stage.learns_wedges else None)
         return with_cut(made, jnp.where(step < task.wedge_steps, taken.action, -1)), taken
+
+    def cut_by_head(row: Array, made: Cuts) -> tuple[Cuts, Decision]:
+        view = inputs.wedge_view(model, scene, outer, made)
+        seen = judged(model, "wedge", params["wedge"], scene, view, encodings)
+        return cut(shared + row, made, view, seen)
+
+    made, first_cut = no_cuts(len(keys), *group, tokens), None
+    if encodings is not None and not config.ppo.has_critic:
+        view = uncut_view(scene.occupied[:, :, None])
+        made, first_cut = cut(0, made, view, judged_by_encoder(encodings, view))
+    shared = int(first_cut is not None)
+    made, cuts = recorded_steps(
+        cut_by_head,
+        made,
+        steps=(most_parts if batching.fixed_loops else task.wedge_steps) - shared,
+        most_steps=most_parts - shared,
+    )
 
     def judge(start: RingState, outer: WedgeState, made: Cuts) -> tuple[Array, ...]:
         end = replace(outer, cuts=made)
@@ -106,18 +122,13 @@ def play(
             reward.reward(config.ppo.reward, one) for one in (judged, of_cuts)
         )
 
-    made, cuts = recorded_steps(
-        cut,
-        no_cuts(len(keys), *group, tokens),
-        steps=most_parts if batching.fixed_loops else task.wedge_steps,
-        most_steps=most_parts,
-    )
     judge_all = jax.vmap(jax.vmap(jax.vmap(judge, (None, None, 0)), (None, 0, 0)))
     normalized_cut, rewards, cut_rewards = judge_all(start, outer, made)
     return Episodes(
         ring_scene=ring_scene,
         ring=ring,
         wedge_scene=scene,
+        first_cut=first_cut,
         cuts=cuts,
         normalized_cut=normalized_cut,
         reward=rewards,

@@ -85,7 +85,7 @@ def test_without_a_critic_each_choice_is_compared_within_its_group():
     episodes = SimpleNamespace(
         reward=rewards, cut_reward=-rewards, cuts=SimpleNamespace(action=[0])
     )
-    of_boundary, of_cut = ppo.advantages_in_groups(episodes).advantage[:, 0]
+    of_boundary, of_cut = ppo.advantages_in_groups(episodes).advantage[:2, 0]
     np.testing.assert_allclose(of_boundary, np.array([[1, 1], [-1, -1]]) / 1.01, rtol=1e-6)
     np.testing.assert_allclose(of_cut, np.array([[2, -2], [0, 0]]) / 2.01, rtol=1e-6)
 
