@@ -3,7 +3,6 @@
 python -m benchmarks.inference [--graphs 20]
 """
 
-import time
 from argparse import ArgumentParser
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -12,6 +11,7 @@ import numpy as np
 
 import rwjax
 from benchmarks.gaps import generated, print_table
+from benchmarks.trainer.timing import best_seconds
 from rwjax.backend.compilation import use_persistent_cache
 from rwjax.evaluation.baselines.classical import metis
 from rwjax.evaluation.gaps import mean_gap
@@ -37,14 +37,17 @@ def rows(count: int) -> Iterator[list[str]]:
     for size in SIZES:
         tests = generated("random", size, K, "test", count)
         for name, solve in methods.items():
-            cuts = [rwjax.normalized_cut(graph, solve(graph)) for graph in tests.graphs]  # compiles
-            started = time.perf_counter()
-            for graph in tests.graphs:
-                solve(graph)
-            each, gap = (time.perf_counter() - started) / count, mean_gap(cuts, tests.optima)
+            cuts = [rwjax.normalized_cut(graph, solve(graph)) for graph in tests.graphs]
+            each = best_seconds(partial(_solve_all, solve, tests.graphs)) / count
+            gap = mean_gap(cuts, tests.optima)
             assert gap is not None
             cells[name].append(f"{1000 * each:.1f} ({gap.mean:.1%})")
     yield from ([name, *row] for name, row in cells.items())
+
+
+def _solve_all(solve: Callable[[Network], np.ndarray], graphs: list[Network]) -> None:
+    for graph in graphs:
+        solve(graph)
 
 
 def main() -> None:

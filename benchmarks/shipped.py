@@ -26,7 +26,7 @@ CELLS = [(50, 4), (50, 6), (100, 4), (100, 6)]  # size, k
 KINDS: tuple[GraphKind, ...] = ("random", "planted")
 CITY_PARTS = (4, 8, 16)
 SECTIONS = ("webs", "districts", "cities")
-_REPEATS = ("scenarios", "traffic")  # folders with more files for networks that stand elsewhere
+_REPEATS = "scenarios"  # demand for networks that stand elsewhere
 
 Players = Mapping[str, Callable[[Graphs], list[float]]]
 
@@ -66,7 +66,7 @@ def city_rows(players: Players, networks: Path) -> Iterator[list[str]]:
 def cities(networks: Path, pattern: str) -> Sequence[Network]:
     """The networks with coordinates and with more connected nodes than there are tokens."""
     folders = [
-        one for one in networks.glob(pattern) if one.is_dir() and one.parent.name not in _REPEATS
+        one for one in networks.glob(pattern) if one.is_dir() and one.parent.name != _REPEATS
     ]
     with warnings.catch_warnings(action="ignore", category=rwjax.InputWarning):
         read = [rwjax.read_network(folder) for folder in sorted(folders)]

@@ -12,6 +12,8 @@ from rwjax.models.policy import untrained_policy
 
 TASKS: tuple[tuple[GraphKind, int], ...] = (("random", 6), ("planted", 6), ("random", 12))
 SEEDS = (0, 1, 2)
+# The keys that shape a backbone go back to their defaults, since they would have no effect.
+_NO_BACKBONE = {"model.backbone": "none", "model.layers": 2, "ppo.backbone_rate": 1}
 
 
 def rows() -> Iterator[list[str]]:
@@ -29,7 +31,7 @@ def rows() -> Iterator[list[str]]:
         tests = generated(kind, config.data.size[0], k)
         policies, plain = (
             _trained(config),
-            _trained(rwjax.load_config(config, {"model.backbone": "none"})),
+            _trained(rwjax.load_config(config, _NO_BACKBONE)),
         )
         greedy = [tests.gap(policy).mean for policy in policies]
         yield [
