@@ -50,7 +50,7 @@ def without_units(table: Table) -> Table:
         below = {cell for cells in starts for cell in cells[_MOST_ROWS_OF_UNITS:]}
         if filled and (not units or units & below):  # a node may be called m
             break
-        if filled:  # dashes alone are as good as an empty row
+        if filled or not all(cells[0] for cells in starts):  # dashes throughout are only a ruler
             row = shown(" ".join(cells[0] for cells in starts).strip())
             warn(f"{table.where(0)}: left out {row} as a row of types or units")
         table = table.without([0])
