@@ -17,7 +17,7 @@ from benchmarks.gaps import generated
 from benchmarks.trainer.timing import in_new_process
 
 SEEDS, GOAL = (0, 1, 2), 0.01
-# Each is the best of a small search on validation graphs.
+# Both were set on validation graphs. Rejax's were not searched, so better ones may exist.
 OURS = {"stages.wedge_episodes": 2048, "stages.ring_episodes": 2048, "logging.every": 1024}
 REJAX = {
     "num_envs": 16,
