@@ -93,6 +93,13 @@ _TABLE = Format(
     find_traffic=joining.beside.link_results,
     only_links=True,
 )
+_FRAME = replace(
+    _TABLE,
+    what="a data frame",
+    table=readers.frames.read_table,
+    network=readers.frames.read,
+    nodes=readers.frames.read_nodes,
+)
 
 
 class Kind(Enum):
@@ -149,22 +156,8 @@ class Kind(Enum):
         nodes=readers.matrices.read_coordinates,
         find_nodes=joining.beside.matrix_coordinates,
     )
-    FRAME = replace(
-        _TABLE,
-        what="a data frame",
-        classes=("pandas.DataFrame",),
-        table=readers.frames.read_table,
-        network=readers.frames.read,
-        nodes=readers.frames.read_nodes,
-    )
-    PARQUET = replace(
-        _TABLE,
-        what="a Parquet file",
-        magic=rb"PAR1[\0-\x1f]",
-        table=readers.frames.read_table,
-        network=readers.frames.read,
-        nodes=readers.frames.read_nodes,
-    )
+    FRAME = replace(_FRAME, classes=("pandas.DataFrame",))
+    PARQUET = replace(_FRAME, what="a Parquet file", magic=rb"PAR1[\0-\x1f]")
     WORKBOOK = replace(
         _TABLE,
         what="a workbook",

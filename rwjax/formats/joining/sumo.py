@@ -38,7 +38,7 @@ def find_traffic(network: InputFile, folder: Folder) -> Found:
         if file.kind_if_known is Kind.ROUTES
         and (not own.rivals or realpath(file.path) not in theirs or _is_loaded(file, running))
     ]
-    loaded = [InputFile(p) for config in running.values() for p in config.routes if p.is_file()]
+    loaded = _loaded_routes(running)
     of_persons = [path for c in running.values() for path in measurement_files(c, of_persons=True)]
     own.pass_over(list(map(InputFile, of_persons)), "it counts persons")
     beside = [
@@ -111,7 +111,7 @@ def _scenario(own: OwnFiles, running: _Configs, demand: list[InputFile]) -> list
             scenarios.setdefault(replace(config, additionals=shaping), file)
     found = own.choose(list(scenarios.values()))
     unloaded = [f for f in demand if not _is_loaded(f, running) and not _is_alternative(f)]
-    routes = [InputFile(p) for config in running.values() for p in config.routes if p.is_file()]
+    routes = _loaded_routes(running)
     own.pass_over(
         [f for f in unloaded if _has(f, _ROUTED) or _has_other_trips(f, routes)],
         f"{file_names(found or list(running))} does not name it",
@@ -165,6 +165,10 @@ def _first_edges(file: InputFile) -> dict[str, str]:
 def _is_alternative(file: InputFile) -> bool:
     """duarouter writes the routes that it did not choose beside its choice."""
     return "alt" in name_words(file)
+
+
+def _loaded_routes(running: _Configs) -> list[InputFile]:
+    return [InputFile(p) for config in running.values() for p in config.routes if p.is_file()]
 
 
 def _is_loaded(file: InputFile, configs: _Configs) -> bool:
