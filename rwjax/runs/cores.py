@@ -29,9 +29,8 @@ def even_devices(config: Config, cores: int) -> int:
 
 def use_a_device_a_core(config: Config) -> None:
     """Does nothing beside an accelerator, once JAX has started, or if the user set a count."""
-    chosen = jax.config.values[
-        "jax_num_cpu_devices"
-    ] > 0 or "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
+    by_flag = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
+    chosen = jax.config.values["jax_num_cpu_devices"] > 0 or by_flag
     if chosen or entry_points(group="jax_plugins") or find_spec("libtpu"):
         return
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

@@ -23,9 +23,8 @@ def read_wkt(table: Table, kind: re.Pattern[str]) -> tuple[Shapes, str | None] |
     for column in range(table.width):
         is_wkt = any(map(_ANY.match, islice(filter(None, table.each(column)), _FIRST_CELLS)))
         if is_wkt and (found := next(filter(None, map(kind.match, table.each(column))), None)):
-            return _shapes(table.each(column), table, kind), f"EPSG:{found[1]}" if found[
-                1
-            ] else None
+            crs = f"EPSG:{found[1]}" if found[1] else None
+            return _shapes(table.each(column), table, kind), crs
     return None
 
 

@@ -68,10 +68,8 @@ def read_config(path: Path) -> MatsimConfig:
     factor, place = given.get((mobsim, "flowCapacityFactor"), ("1", ""))
     if not (capacity_factor := parse_amount(factor, "flowCapacityFactor", place)):
         raise InputError(f"{place}: flowCapacityFactor must be positive")
-    modes, seconds = (
-        text(mobsim, _MODES[mobsim]),
-        (clock("endTime") or 0) - (clock("startTime") or 0),
-    )
+    modes = text(mobsim, _MODES[mobsim])
+    seconds = (clock("endTime") or 0) - (clock("startTime") or 0)
     output = (text("controller", "outputDirectory") or "output").replace("\\", "/")
     return MatsimConfig(
         network=file("network", "inputNetworkFile"),

@@ -36,10 +36,8 @@ def check_index(network: Network, options: ReadOptions) -> None:
 
 
 def _node_table(path: Path, nodes: int, options: ReadOptions) -> Table | None:
-    if (
-        path.suffix.lower() != ".csv" or b"index" not in head(path).lower()
-    ):  # then it is not LPSim's
-        return None
+    if path.suffix.lower() != ".csv" or b"index" not in head(path).lower():
+        return None  # it is not LPSim's
     with warnings.catch_warnings(action="ignore", category=InputWarning), suppress(InputError):
         table = open_table(InputFile(path), options, "nodes")
         if len(table) == nodes and not end_column_candidates(table):

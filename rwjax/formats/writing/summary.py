@@ -38,9 +38,9 @@ def comparison(report: Report) -> str:
     ]
     header, *lines = _aligned([headings, *rows])
     for at, one in enumerate(report["compared"]):
-        notes = ["best"] * (one["k"] == report["k"]) + ["slower than one part"] * (
-            one["speedup"] < 1
-        )
+        notes = ["best"] if one["k"] == report["k"] else []
+        if one["speedup"] < 1:
+            notes.append("slower than one part")
         lines[at] = f"{lines[at]}  {', but '.join(notes)}".rstrip()
     measure = "speed-up" if report["objective"] == "speedup" else "normalized cut"
     return "\n".join([header, *lines, "", f"k = {report['k']:,} has the best {measure}:"])

@@ -142,7 +142,7 @@ def load_checkpoint(folder: Path) -> Progress:
             stored = jax.tree.map(itemgetter((row, ...)), stacked)
             learners[int(number)] = Learner(
                 params=stored["params"],
-                optimiser=tuple(_optimiser_leaves(stored.get("optimiser", {}))),
+                optimiser=_optimiser_leaves(stored.get("optimiser", {})),
                 key=stored["key"],
             )
             if "best" in stored:
