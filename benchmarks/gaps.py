@@ -4,10 +4,9 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 
 import rwjax
-from rwjax.config.decoding import DEFAULT_DECODER, Decoder
-from rwjax.config.sections import DataConfig, GraphKind
-from rwjax.evaluation.gaps import Estimate, mean_gap
-from rwjax.training.datasets import graphs_of
+from rwjax.config.sections import DEFAULT_DECODER, DataConfig, Decoder, GraphKind
+from rwjax.gaps import Estimate, mean_gap
+from rwjax.runs.datasets import graphs_of
 
 
 class Graphs:

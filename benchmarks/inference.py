@@ -14,7 +14,7 @@ from benchmarks.gaps import generated, print_table
 from benchmarks.trainer.timing import best_seconds
 from rwjax.backend.compilation import use_persistent_cache
 from rwjax.evaluation.baselines.classical import metis
-from rwjax.evaluation.gaps import mean_gap
+from rwjax.gaps import mean_gap
 from rwjax.graphs.network import Network
 
 K = 6

@@ -16,8 +16,8 @@ from benchmarks.gaps import Graphs, generated, print_table
 from rwjax.backend.compilation import use_persistent_cache
 from rwjax.config.sections import GraphKind
 from rwjax.env.polar import TOKEN_LIMIT
-from rwjax.evaluation.gaps import mean_gap
 from rwjax.evaluation.rule import has_a_rule, rule_policy
+from rwjax.gaps import mean_gap
 from rwjax.graphs.districts import sample_districts
 from rwjax.graphs.network import Network, largest_component
 from rwjax.models.policy import untrained_policy

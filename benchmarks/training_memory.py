@@ -11,8 +11,8 @@ from rwjax.config.loading import load_config
 from rwjax.config.sections import Config
 from rwjax.config.stages import Stage, stages_of
 from rwjax.config.sweeps import groups_of
+from rwjax.runs.datasets import training_pool
 from rwjax.runs.program import Program
-from rwjax.training.datasets import training_pool
 
 
 def bytes_needed(config: Config, stage: Stage) -> int:

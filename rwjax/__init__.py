@@ -12,12 +12,11 @@ if TYPE_CHECKING:
     from rwjax.graphs.network import Network
     from rwjax.graphs.objective import normalized_cut
     from rwjax.models.policy import Policy, load_policy, save_policy
+    from rwjax.runs.datasets import load_graphs
+    from rwjax.runs.factories import make_env, make_train
     from rwjax.runs.run import Run, train
     from rwjax.solvers.partition import partition
     from rwjax.solvers.result import Partition, score
-    from rwjax.training.datasets import load_graphs
-    from rwjax.training.make_env import make_env
-    from rwjax.training.make_train import make_train
 
 __version__ = "0.1.0"
 __all__ = [
@@ -53,10 +52,10 @@ _MODULES = {
     "Policy": "rwjax.models.policy",
     "Run": "rwjax.runs.run",
     "load_config": "rwjax.config.loading",
-    "load_graphs": "rwjax.training.datasets",
+    "load_graphs": "rwjax.runs.datasets",
     "load_policy": "rwjax.models.policy",
-    "make_env": "rwjax.training.make_env",
-    "make_train": "rwjax.training.make_train",
+    "make_env": "rwjax.runs.factories",
+    "make_train": "rwjax.runs.factories",
     "normalized_cut": "rwjax.graphs.objective",
     "partition": "rwjax.solvers.partition",
     "read_network": "rwjax.formats.reading",

@@ -8,9 +8,9 @@ from pathlib import Path
 from rwjax.cli.settings import add_settings, chosen_config
 from rwjax.config.changes import differences, in_words
 from rwjax.config.loading import check_samples, load_config
-from rwjax.config.run_folder import check_finished, stored_config
 from rwjax.errors import InputError
 from rwjax.files import write_text
+from rwjax.runs.records.folder import check_finished, stored_config
 
 RESULT_VERSION = 1
 _PICTURED_GRAPHS = 2
@@ -44,9 +44,9 @@ def run(args: Namespace) -> None:
     from rwjax.evaluation import comparison, plots
     from rwjax.models.policy import load_policy
     from rwjax.progress import progress_bar
+    from rwjax.runs.datasets import graphs_of
     from rwjax.runs.records.curves import save_learning_curve
     from rwjax.runs.records.logs import read_logs
-    from rwjax.training.datasets import graphs_of
 
     use_persistent_cache()
     policy = load_policy(args.policy or args.run)

@@ -4,10 +4,9 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rwjax.config.run_folder import POLICY, holds_a_run
 from rwjax.errors import InputError
 from rwjax.files import atomic_path
-from rwjax.runs.records.folder import CHECKPOINTS
+from rwjax.runs.records.folder import CHECKPOINTS, POLICY, holds_a_run
 
 if TYPE_CHECKING:
     from rwjax.models.policy import Policy

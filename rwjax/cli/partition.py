@@ -15,7 +15,7 @@ from rwjax.cli.outputs import (
     publish,
 )
 from rwjax.cli.simulation import add_simulation_arguments, announced_model, given_costs
-from rwjax.config.decoding import DECODERS, DEFAULT_DECODER
+from rwjax.config.sections import DECODERS, DEFAULT_DECODER
 from rwjax.errors import InputError, InputWarning
 from rwjax.formats.group_file import read_groups
 from rwjax.formats.writing.report import Report

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 from rwjax.cli.settings import add_settings, chosen_config
 from rwjax.config.loading import load_config, shipped_configs
-from rwjax.config.run_folder import POLICY, holds_a_run, stored_config
 from rwjax.errors import InputError
 from rwjax.runs.records import folder
+from rwjax.runs.records.folder import POLICY, holds_a_run, stored_config
 
 if TYPE_CHECKING:
     from rwjax.runs.run import Run
@@ -46,7 +46,7 @@ def run(args: Namespace) -> int:
 
     from rwjax.backend.compilation import use_persistent_cache
     from rwjax.runs import hosts
-    from rwjax.runs.cores import use_a_device_a_core
+    from rwjax.runs.clusters import use_a_device_a_core
     from rwjax.runs.run import train_and_rank
     from rwjax.runs.stopping import StopRequest
 

@@ -9,9 +9,31 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import cache
 from typing import Annotated, Any, Literal, TypeVar
 
-from rwjax.config.other_names import OUR_KEYS
 from rwjax.config.python_values import PREFIX, Namer, OnlyNamed, name_of
 from rwjax.errors import InputError, nearest
+
+# What PureJaxRL, Rejax and their kin call our keys, so that an error can point to ours.
+_USUAL_NAMES = {
+    "seeds": "seed num_seeds",
+    "model.hidden": "hidden_layer_sizes hidden_size layer_size fc_dim_size",
+    "model.layers": "num_layers n_layers",
+    "model.heads": "num_heads n_heads",
+    "ppo.environments": "num_envs n_envs num_steps n_steps batch_size",
+    "ppo.minibatches": "num_minibatches minibatch_size",
+    "ppo.epochs": "update_epochs num_epochs n_epochs ppo_epochs",
+    "ppo.learning_rate": "lr actor_lr",
+    "ppo.final_learning_rate": "anneal_lr",
+    "ppo.optimizer": "optimiser",
+    "ppo.entropy": "ent_coef entropy_coef entropy_cost",
+    "ppo.clip": "clip_eps clip_coef clip_range clipping_epsilon",
+    "ppo.discount": "gamma discounting",
+    "ppo.gae_lambda": "lambda lam",
+    "ppo.value_weight": "vf_coef value_coef",
+    "ppo.max_gradient_norm": "max_grad_norm",
+    "stages.wedge_episodes": "total_timesteps num_timesteps num_updates",
+    "logging.every": "eval_freq",
+}
+_OUR_KEYS = {name: key for key, names in _USUAL_NAMES.items() for name in names.split()}
 
 Config = TypeVar("Config")
 
@@ -58,8 +80,8 @@ def check_key(kind: type, key: str) -> None:
     if inside:
         raise InputError(f"{key} is a section: it holds keys such as {inside[0]}")
     name = key.rpartition(".")[2].casefold()
-    if OUR_KEYS.get(name) in keys:
-        raise InputError(f"unknown key {key}; rwjax has {OUR_KEYS[name]} for that")
+    if _OUR_KEYS.get(name) in keys:
+        raise InputError(f"unknown key {key}; rwjax has {_OUR_KEYS[name]} for that")
     misplaced = [valid for valid in keys if valid.rpartition(".")[2] == name]
     raise InputError(
         f"unknown key {key}; the nearest valid one is {nearest(key, misplaced or keys)}"

@@ -3,9 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from rwjax.config.decoding import DEFAULT_DECODER, Decoder
 from rwjax.config.model import ModelConfig
 from rwjax.config.schema import ObjectOf, Range
 
@@ -22,6 +21,9 @@ GraphKind = Literal["random", "planted", "districts"]
 Optimizer = Literal["adam", "adamw", "adagrad", "lion", "radam", "rmsprop", "sgd"]
 NetworkSource = str | Annotated[Any, ObjectOf("Network")]  # a path, or the network itself
 Networks = NetworkSource | tuple[NetworkSource, ...]
+Decoder = Literal["distinct", "sampling"]  # the ways to draw a policy's rollouts
+DECODERS: tuple[Decoder, ...] = get_args(Decoder)
+DEFAULT_DECODER: Decoder = "distinct"
 
 
 @dataclass(frozen=True)

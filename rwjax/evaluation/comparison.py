@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rwjax.config.decoding import DEFAULT_DECODER, Decoder
+from rwjax.config.sections import DEFAULT_DECODER, Decoder
 from rwjax.env.polar import TOKEN_LIMIT, polar_ranks
 from rwjax.evaluation.baselines.classical import METIS_RUNS, metis
 from rwjax.evaluation.baselines.scoring import Labels, score
-from rwjax.evaluation.gaps import Estimate, estimate, mean_gap
 from rwjax.evaluation.rule import has_a_rule, rule_policy
+from rwjax.gaps import Estimate, estimate, mean_gap
 from rwjax.graphs.network import Network
 from rwjax.models.policy import Policy, untrained_policy
 from rwjax.solvers.decoders.rollouts import batch_layouts

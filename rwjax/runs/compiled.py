@@ -1,19 +1,28 @@
-"""Keeps the last few compiled programs, so that a tuner's next trial compiles nothing."""
+"""Compiles beside other work, and keeps the last programs for a tuner's next trial."""
 
 import hashlib
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable
-from concurrent.futures import Executor, Future
+from collections.abc import Hashable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
+from importlib import import_module
 
 import jax
+import numpy as np
 
 from rwjax.config import schema
 from rwjax.config.sections import Config, EvaluationConfig, LoggingConfig
 from rwjax.config.sweeps import untraced
 from rwjax.env.graph import RankedGraph
+from rwjax.models.initial import draw_params
+from rwjax.models.policy import policy_of
+from rwjax.runs import hosts
+from rwjax.runs.plan import Chunk
 from rwjax.runs.program import Program, chunk_length
+from rwjax.runs.validation import for_gaps
 
 MOST_KEPT = 8
 # A program sees these only through its arguments.
@@ -76,3 +85,31 @@ def _has_users_code(config: Config) -> bool:
     values = schema.flatten(Config, schema.nested(config)).values()
     modules = [getattr(value, "__module__", None) or "" for value in values if callable(value)]
     return any(module.partition(".")[0] != "optax" for module in modules)
+
+
+@contextmanager
+def warming_up(chunk: Chunk, *, writes: bool, ranks: bool) -> Iterator[None]:
+    """Compile greedy play while the block traces, then import while its programs compile.
+
+    No result is kept, only compiled code. Whatever fails here fails again where it is needed.
+    """
+    config, is_leader = chunk.members[0].config, hosts.is_leader()
+    thread, jobs = ThreadPoolExecutor(1), []
+    try:
+        if is_leader and (ranks or config.logging.validation_graphs):
+            jobs.append(thread.submit(_play_greedily, config))
+        yield
+        if is_leader and writes:
+            import_module("orbax.checkpoint")
+            if ranks:
+                import_module("rwjax.runs.records.curves")
+        wait(jobs)
+    finally:
+        thread.shutdown(wait=False)
+
+
+def _play_greedily(config: Config) -> None:
+    key = jax.eval_shape(jax.random.key, 0)
+    shapes = jax.eval_shape(partial(draw_params, config.model), key)
+    blank = jax.tree.map(lambda leaf: np.zeros(leaf.shape, np.float32), shapes)
+    for_gaps(config).greedy_cuts(policy_of(config.model, blank))

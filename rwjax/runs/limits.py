@@ -15,8 +15,8 @@ from rwjax.config.stages import Stage, stages_of
 from rwjax.config.sweeps import Member, data_configs, groups_of, members_of
 from rwjax.errors import InputError
 from rwjax.runs import hosts
+from rwjax.runs.datasets import check_room_for
 from rwjax.runs.program import Program
-from rwjax.training.datasets import check_room_for
 
 _SIZES = (
     "model.hidden",

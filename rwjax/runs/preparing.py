@@ -15,12 +15,12 @@ from rwjax.env.graph import RankedGraph
 from rwjax.errors import InputError, InputWarning
 from rwjax.models.policy import Policy
 from rwjax.runs import hosts, limits
+from rwjax.runs.datasets import check_validation_graphs, training_pool
 from rwjax.runs.plan import Chunk, plan_of, warn_of_few_updates, with_episode_0
 from rwjax.runs.records import folder
 from rwjax.runs.records.checkpoints import Progress
 from rwjax.runs.records.tensorboard import check_tensorboard
-from rwjax.training.datasets import check_validation_graphs, training_pool
-from rwjax.training.start import initial_policy, ready_to_train
+from rwjax.runs.start import initial_policy, ready_to_train
 
 Pools = dict[DataConfig, RankedGraph | None]
 

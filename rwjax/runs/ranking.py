@@ -1,6 +1,7 @@
-"""Ranks the members of a finished run by greedy play, and the settings over their seeds."""
+"""The end of a run: each member's policy, their ranking by greedy play, and the last files."""
 
 import json
+import warnings
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,13 @@ import numpy as np
 from rwjax.config import schema
 from rwjax.config.sections import Config
 from rwjax.config.sweeps import data_configs, members_of
-from rwjax.errors import InputError
+from rwjax.errors import InputError, InputWarning
 from rwjax.files import write_text
-from rwjax.models.policy import Policy
-from rwjax.runs.records.folder import RANKING
+from rwjax.models.policy import Policy, write_policy
+from rwjax.runs import hosts
+from rwjax.runs.records import folder
+from rwjax.runs.records.checkpoints import Progress
+from rwjax.runs.records.recorder import Recorder
 from rwjax.runs.validation import validation_set
 
 # Version 1 has no `settings`. Versions 1 and 2 score the best of `evaluation.samples` rollouts.
@@ -44,24 +48,14 @@ def rank(
     return by_member, by_setting
 
 
-def write_ranking(run: Path, by_member: Rows, by_setting: Rows) -> None:
+def _write_ranking(run: Path, by_member: Rows, by_setting: Rows) -> None:
     document = {
         "version": RANKING_VERSION,
         "play": "greedy",
         "ranking": by_member,
         "settings": by_setting,
     }
-    write_text(run / RANKING, json.dumps(document, indent=1) + "\n")
-
-
-def best_member(run: Path) -> int | None:
-    """The first of the run's ranking. None until the run is finished."""
-    if not (run / RANKING).exists():
-        return None
-    try:
-        return int(json.loads((run / RANKING).read_bytes())["ranking"][0]["member"])
-    except (ValueError, LookupError, TypeError):
-        raise InputError(f"{run / RANKING} is damaged: choose one with --member") from None
+    write_text(run / folder.RANKING, json.dumps(document, indent=1) + "\n")
 
 
 def _over_seeds(rows: Rows) -> dict[str, Any]:
@@ -84,3 +78,33 @@ def _validation_cuts(config: Config, policies: Mapping[int, Policy]) -> dict[int
         for number, policy in policies.items():
             cuts[number] += graphs.greedy_cuts(policy)
     return {number: float(np.mean(values)) for number, values in cuts.items()}
+
+
+def final_policies(config: Config, progress: Progress) -> dict[int, Policy]:
+    """Members that turned NaN are left out, unless they are all, and validation kept their best."""
+    started = [member for member in members_of(config) if member.number in progress.learners]
+    chosen = [member for member in started if member.number not in progress.failed]
+    if not chosen and config.logging.validation_graphs and progress.best:
+        message = "every member turned NaN: the policy is the best one from before that"
+        warnings.warn(message, InputWarning, stacklevel=2)
+        chosen = [member for member in started if member.number in progress.best]
+    return {member.number: progress.final_policy(member) for member in chosen}
+
+
+@hosts.in_leader
+def finish(record: Recorder, policies: Mapping[int, Policy]) -> tuple[Rows, Rows]:
+    """Rank the members, and write what a finished run holds."""
+    config, run, failed = record.config, record.run, record.progress.failed
+    if run and (failed or len(members_of(config)) > 1):
+        from rwjax.runs.records.curves import save_learning_curve  # Matplotlib is slow to import
+
+        with folder.writing_to(run):
+            save_learning_curve(record.logs, run)
+    if not policies:
+        raise InputError("every member turned NaN, so there is no policy: lower ppo.learning_rate")
+    by_member, by_setting = rank(config, policies, failed)
+    if run:
+        with folder.writing_to(run), folder.claimed(run):
+            _write_ranking(run, by_member, by_setting)
+            write_policy(policies[by_member[0]["member"]], run / folder.POLICY)
+    return by_member, by_setting

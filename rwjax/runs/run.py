@@ -3,10 +3,12 @@
 import os
 import signal
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
+
+from tqdm import tqdm
 
 from rwjax.config.loading import ConfigSource, load_config
 from rwjax.config.sections import Config
@@ -15,14 +17,16 @@ from rwjax.errors import InputError
 from rwjax.files import local_path
 from rwjax.graphs.network import Network
 from rwjax.models.policy import Policy
-from rwjax.runs import display, finishing, preparing, validation
-from rwjax.runs.callbacks import Callback, asks_to_stop
+from rwjax.progress import progress_bar
+from rwjax.runs import hosts, preparing, ranking, validation
 from rwjax.runs.chunks import train_chunks
+from rwjax.runs.compiled import warming_up
+from rwjax.runs.plan import Chunk, plan_of
 from rwjax.runs.ranking import Rows
-from rwjax.runs.records.logs import Line
+from rwjax.runs.records.checkpoints import Progress
+from rwjax.runs.records.logs import VALIDATION_GAP, Line
 from rwjax.runs.records.recorder import Recorder
-from rwjax.runs.stopping import StopRequest
-from rwjax.runs.warming import warming_up
+from rwjax.runs.stopping import Callback, StopRequest, asks_to_stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +93,8 @@ def train_and_rank(
 ) -> Run:
     members = members_of(config)
     policies, record = train_members(config, run, resume, stop, quiet, callback, len(members) > 1)
-    with display.phase("ranking", quiet):
-        by_member, by_setting = finishing.finish(record, policies)
+    with _phase("ranking", quiet):
+        by_member, by_setting = ranking.finish(record, policies)
     best, logs = members[by_member[0]["member"]], record.logs
     return Run(
         policies[best.number],
@@ -118,7 +122,7 @@ def train_members(
     If the caller `ranks` the members next, the code for that is compiled on the way.
     """
     record = Recorder(run)
-    with display.phase("preparing graphs", quiet):  # bad input is refused before a folder is made
+    with _phase("preparing graphs", quiet):  # bad input is refused before a folder is made
         config, start = preparing.checked(config, run, resume)
         pools, digest = preparing.training_pools(config)
         judge = validation.Judge(config)
@@ -130,7 +134,7 @@ def train_members(
         progress = record.progress
         plan = preparing.plan(config, progress)
 
-        bar = stack.enter_context(display.training_bar(config, plan, quiet))
+        bar = stack.enter_context(_training_bar(config, plan, quiet))
         judge.review(progress)
         warm_up = partial(warming_up, writes=run is not None, ranks=ranks)
         chunks = train_chunks(plan, pools, start, progress, warm_up)
@@ -138,15 +142,47 @@ def train_members(
             policies = [progress.latest_policy(member) for member in chunk.members]
             judge.score(chunk.members, logs.metrics, progress)
             record.add(logs)
-            display.show(bar, chunk, logs.metrics)
+            _show(bar, chunk, logs.metrics)
             if asks_to_stop(callback, logs.metrics, policies) or stop.reached_any_process():
                 break
         record.wait()
     if stop.reached_any_process():
         raise KeyboardInterrupt(f"stopped and saved in {run}; continue with resume=True")
-    return finishing.final_policies(config, progress), record
+    return ranking.final_policies(config, progress), record
 
 
 def _training_on(networks: Network | Sequence[Network]) -> dict[str, object]:
     keys = {"data.graphs": "districts", "data.nodes": None, "data.weights": None}
     return {**keys, "data.network": networks}
+
+
+def _phase(name: str, quiet: bool) -> AbstractContextManager[tqdm]:
+    """A name and a clock, for work of unknown length that takes over a second."""
+    shown = not quiet and hosts.is_leader()
+    return progress_bar(name, shown=shown, delay=1, leave=False, bar_format="{desc} [{elapsed}]")
+
+
+def _training_bar(
+    config: Config, plan: Sequence[Chunk], quiet: bool
+) -> AbstractContextManager[tqdm]:
+    total = sum(chunk.episodes for chunk in plan_of(config, Progress()))
+    return progress_bar(
+        "compiling" if plan else "finished",
+        shown=not quiet and hosts.is_leader(),
+        total=total,
+        initial=total - sum(chunk.episodes for chunk in plan),
+        unit=" episodes",
+        dynamic_ncols=True,
+        smoothing=0.5,
+    )
+
+
+def _show(bar: tqdm, chunk: Chunk, lines: Sequence[Line]) -> None:
+    cuts = [line["normalized_cut"] for line in lines if not line["failed"]]
+    gaps = [line[VALIDATION_GAP] for line in lines if line.get(VALIDATION_GAP) is not None]
+    gap = f", validation gap {min(gaps):.2%}" if gaps else ""
+    bar.set_description(f"{chunk.stage.name} stage", refresh=False)
+    bar.set_postfix_str(f"NC {min(cuts, default=float('nan')):.4f}{gap}", refresh=False)
+    bar.update(chunk.episodes)
+    if chunk.ends_group and bar.n < bar.total:
+        bar.set_description("compiling")

@@ -1,15 +1,15 @@
 """Takes one member's policy out of a run or a checkpoint."""
 
+import json
 import warnings
 from pathlib import Path
 
-from rwjax.config.run_folder import stored_config
 from rwjax.config.stages import stages_of
 from rwjax.config.sweeps import members_of
 from rwjax.errors import InputError, InputWarning
 from rwjax.models.policy import Policy
-from rwjax.runs.ranking import best_member
 from rwjax.runs.records.checkpoints import latest_checkpoint, load_checkpoint
+from rwjax.runs.records.folder import RANKING, stored_config
 
 
 def member_policy(run: Path, checkpoint: Path | None, number: int | None) -> tuple[Policy, str]:
@@ -41,3 +41,13 @@ def member_policy(run: Path, checkpoint: Path | None, number: int | None) -> tup
         message = f"{name} is in the {position.stage} stage, so its ring actor is untrained"
         warnings.warn(message, InputWarning, stacklevel=2)
     return progress.latest_policy(member), f"{name}, after {progress.episodes(member)} episodes"
+
+
+def best_member(run: Path) -> int | None:
+    """The first of the run's ranking. None until the run is finished."""
+    if not (run / RANKING).exists():
+        return None
+    try:
+        return int(json.loads((run / RANKING).read_bytes())["ranking"][0]["member"])
+    except (ValueError, LookupError, TypeError):
+        raise InputError(f"{run / RANKING} is damaged: choose one with --member") from None

@@ -1,17 +1,26 @@
-"""Lets a run save before Ctrl-C or SIGTERM stops it."""
+"""What ends a run early: the user's callback, or Ctrl-C or SIGTERM, after it has saved."""
 
+import copy
 import os
 import signal
 import threading
 import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from enum import IntEnum
 from types import FrameType
 from typing import Any
 
+import jax
+import numpy as np
+
+from rwjax.models.policy import Policy
 from rwjax.runs import hosts
+from rwjax.runs.records.logs import Line
 
 # Launchers such as `timeout` and `make` pass on a signal that the process has had already.
 _ECHO_SECONDS = 1.0
+Callback = Callable[[Line, Policy], object]
 
 
 class StopRequest:
@@ -48,3 +57,28 @@ class StopRequest:
         elif number == signal.SIGINT and time.monotonic() > self._since + _ECHO_SECONDS:
             self.impatient = True
             raise KeyboardInterrupt
+
+
+class _Answer(IntEnum):
+    GO_ON = 0
+    STOP = 1
+    RAISED = 2
+
+
+def asks_to_stop(
+    callback: Callback | None, lines: Sequence[Line], policies: Sequence[Policy]
+) -> bool:
+    """Every line is reported, even after a wish to stop. All processes get the same answer."""
+    answer = _Answer.RAISED
+    try:
+        wishes = [
+            bool(callback(copy.deepcopy(line), jax.tree.map(np.array, policy)))
+            for line, policy in zip(lines, policies, strict=True)
+            if callback is not None and hosts.is_leader()
+        ]
+        answer = _Answer.STOP if any(wishes) else _Answer.GO_ON
+    finally:
+        agreed = hosts.largest_anywhere(answer)
+    if agreed == _Answer.RAISED:
+        raise RuntimeError("the callback raised an exception in process 0")
+    return agreed == _Answer.STOP

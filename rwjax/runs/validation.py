@@ -6,16 +6,16 @@ from functools import cached_property, lru_cache
 from rwjax.config.sections import Config, DataConfig
 from rwjax.config.sweeps import Member, members_of
 from rwjax.env.polar import TOKEN_LIMIT, polar_ranks
-from rwjax.evaluation.gaps import mean_gap
+from rwjax.gaps import mean_gap
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import normalized_cut
 from rwjax.models.policy import Policy
 from rwjax.runs import hosts
+from rwjax.runs.datasets import graphs_of, is_generated
 from rwjax.runs.records.checkpoints import Best, Progress
 from rwjax.runs.records.logs import VALIDATION_GAP, Line
 from rwjax.solvers.decoders.rollouts import batch_layouts
 from rwjax.solvers.layout import Layout
-from rwjax.training.datasets import graphs_of, is_generated
 
 
 class Validation:

@@ -5,7 +5,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from rwjax.config.decoding import DECODERS, Decoder
+from rwjax.config.sections import DECODERS, Decoder
 from rwjax.errors import InputError, nearest
 
 METHODS = ("search", "policy", "exact")

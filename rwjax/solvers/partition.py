@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from rwjax.config.decoding import DEFAULT_DECODER, Decoder
+from rwjax.config.sections import DEFAULT_DECODER, Decoder
 from rwjax.errors import InputError, InputWarning
 from rwjax.graphs.coordinates import graph_coordinates, is_degenerate, with_coordinates
 from rwjax.graphs.network import Network, node_loads

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from rwjax.backend.compilation import in_32_bits
 from rwjax.backend.keys import bits_of, key_of
 from rwjax.backend.pytrees import pytree
-from rwjax.config.loading import ConfigSource
 from rwjax.config.sections import Config
 from rwjax.env import environment, reward
 from rwjax.env.cuts import Cuts, no_cuts
@@ -23,8 +22,6 @@ from rwjax.env.observations import Features
 from rwjax.errors import InputError
 from rwjax.models import inputs
 from rwjax.models.observed import Observation, observe
-from rwjax.training.datasets import training_pool
-from rwjax.training.make_train import single_setting
 from rwjax.training.sources import assignment, draw_graph
 
 if TYPE_CHECKING:
@@ -49,17 +46,6 @@ class EnvState:
     boundary: Array  # -1 until it is chosen
     cuts: Cuts
     legal: Bool[Array, "... tokens"]
-
-
-def make_env(config: ConfigSource) -> "Environment":
-    """The task of `config` as an environment with gymnax's calling convention.
-
-    An episode has a new training graph. The first action is the outer boundary of the inner rings
-    (token 0 if there are none), and each later one cuts a wedge. The only reward comes at the end.
-    An action that `obs["legal"]` rules out ends the episode with the worst reward.
-    """
-    config = single_setting(config, "make_env")[0]
-    return Environment(config, training_pool(config.data))
 
 
 class Environment:

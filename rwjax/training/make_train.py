@@ -11,8 +11,6 @@ from rwjax.backend.compilation import in_32_bits
 from rwjax.backend.keys import bits_of
 from rwjax.backend.pytrees import pytree
 from rwjax.config import schema
-from rwjax.config.idle_keys import warn_of_idle_keys
-from rwjax.config.loading import ConfigSource, load_config
 from rwjax.config.sections import Config
 from rwjax.config.stages import stages_of
 from rwjax.config.sweeps import TRACED_KEYS
@@ -22,9 +20,7 @@ from rwjax.models.initial import Params
 from rwjax.models.policy import Policy, policy_of
 from rwjax.training import ppo
 from rwjax.training.batches import batching
-from rwjax.training.datasets import training_pool
 from rwjax.training.learner import start_of_stage
-from rwjax.training.start import starting_point
 
 
 @pytree
@@ -33,16 +29,10 @@ class TrainResult:
     metrics: dict[str, Array]  # [updates], of all stages in order
 
 
-def make_train(config: ConfigSource) -> Callable[..., TrainResult]:
-    """A pure function `train(key, hyperparameters=None)` that runs every stage of `config`.
-
-    `jax.random.key(seed)` gives the run that the command gives for that seed. `hyperparameters`
-    maps real-valued keys, such as "ppo.learning_rate", to values that may be traced. The result
-    has `policy` and `metrics`, with a value for each update.
-    """
-    config, first_actors = single_setting(config, "make_train")
-    warn_of_idle_keys(config)
-    pool = training_pool(config.data)
+def training_function(
+    config: Config, first_actors: Params | None, pool: RankedGraph | None
+) -> Callable[..., TrainResult]:
+    """What `rwjax.make_train` returns, once all that the config names is loaded."""
 
     @jax.jit
     def stages(
@@ -67,17 +57,6 @@ def make_train(config: ConfigSource) -> Callable[..., TrainResult]:
         return in_32_bits(stages)(*given, first_actors, pool)
 
     return train
-
-
-def single_setting(source: ConfigSource, caller: str) -> tuple[Config, Params | None]:
-    """A config without a sweep, and the actors that its `init` names."""
-    config = load_config(source)
-    if config.sweep:
-        raise InputError(
-            f"{caller} takes one setting, but the config sweeps {', '.join(config.sweep)}: "
-            'load it with {"sweep": {}}, and sweep with jax.vmap'
-        )
-    return starting_point(config)
 
 
 def _checked(hyperparameters: Mapping[str, Any]) -> dict[str, Float[Array, ""]]:

@@ -9,9 +9,9 @@ from matplotlib.image import imread
 import rwjax
 from rwjax.cli.main import main
 from rwjax.config.loading import load_config
-from rwjax.evaluation.gaps import mean_gap
+from rwjax.gaps import mean_gap
+from rwjax.runs.datasets import graphs_of
 from rwjax.solvers.exact import exact_layout
-from rwjax.training.datasets import graphs_of
 
 
 def test_evaluate_reports_the_test_graphs_and_draws_them(tiny_run, tmp_path, capsys):

@@ -10,7 +10,6 @@ import pytest
 
 import rwjax
 from rwjax.cli.main import main
-from rwjax.config.run_folder import stored_config
 from rwjax.evaluation.baselines import registry
 from rwjax.evaluation.reproduction import ablations, markdown, paper, store, study
 from rwjax.evaluation.reproduction.paper import Case
@@ -18,7 +17,8 @@ from rwjax.evaluation.reproduction.presets import PRESETS, Preset
 from rwjax.evaluation.reproduction.results import ratio_of_means
 from rwjax.evaluation.reproduction.tables import TABLES
 from rwjax.graphs.cities import generate_city
-from rwjax.training import datasets
+from rwjax.runs import datasets
+from rwjax.runs.records.folder import stored_config
 
 STORED = Path(__file__).with_name("reproduction_v1")
 TINY = Preset(

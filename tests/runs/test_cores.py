@@ -10,7 +10,7 @@ import pytest
 from rwjax import InputError
 from rwjax.backend import compilation
 from rwjax.config.loading import load_config
-from rwjax.runs.cores import even_devices
+from rwjax.runs.clusters import even_devices
 
 
 @pytest.mark.parametrize(
@@ -22,10 +22,10 @@ def test_devices_divide_the_work_evenly(name, cores, devices):
 
 def test_training_gets_a_device_a_core_and_keeps_the_cpu_settings():
     program = (
-        "import os, jax; from rwjax.runs import cores; from rwjax.config import loading;"
+        "import os, jax; from rwjax.runs import clusters; from rwjax.config import loading;"
         "from rwjax.backend.compilation import compiler_options;"
         "os.sched_getaffinity = lambda _: {0, 1};"
-        "cores.use_a_device_a_core(loading.load_config('ring6'));"
+        "clusters.use_a_device_a_core(loading.load_config('ring6'));"
         "print(jax.device_count(), bool(compiler_options()))"
     )
     environment = os.environ | {"XLA_FLAGS": "", "JAX_PLATFORMS": "cpu"}

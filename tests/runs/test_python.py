@@ -18,7 +18,7 @@ from rwjax.config.loading import shipped_configs
 from rwjax.runs.plan import warn_of_few_updates
 from rwjax.runs.program import Program
 from rwjax.runs.records.logs import read_logs
-from rwjax.training.start import starting_point
+from rwjax.runs.start import starting_point
 from tests.tiny_runs import (
     TINY,
     assert_same_bits,

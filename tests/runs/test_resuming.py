@@ -14,11 +14,11 @@ import rwjax
 from rwjax import InputError
 from rwjax.cli.main import main
 from rwjax.config.loading import load_config
-from rwjax.config.run_folder import stored_config
 from rwjax.runs import stopping
 from rwjax.runs.program import Program
 from rwjax.runs.records import folder
 from rwjax.runs.records.checkpoints import Progress, checkpoint_folders, save_checkpoint
+from rwjax.runs.records.folder import stored_config
 from rwjax.runs.records.logs import read_logs
 from rwjax.runs.records.recorder import Recorder
 from rwjax.training.learner import Learner
@@ -192,7 +192,7 @@ def files_up_to(size):
     [
         ("rwjax.runs.records.recorder", "append_lines", 3),
         ("rwjax.runs.records.recorder", "save_checkpoint", 3),
-        ("rwjax.runs.finishing", "write_policy", 5),
+        ("rwjax.runs.ranking", "write_policy", 5),
     ],
 )
 def test_a_full_disk_leaves_the_run_intact(

@@ -14,11 +14,11 @@ import rwjax
 from rwjax.config.loading import load_config
 from rwjax.config.sections import DataConfig
 from rwjax.models.policy import SHIPPED, Policy
-from rwjax.runs.ranking import best_member
+from rwjax.runs.datasets import training_pool
 from rwjax.runs.records.checkpoints import load_checkpoint
 from rwjax.runs.records.logs import read_logs
+from rwjax.runs.selection import best_member
 from rwjax.solvers.decoders.rollouts import policy_layouts
-from rwjax.training.datasets import training_pool
 from tests.tiny_runs import bits, contents, last_checkpoint, log_of, resume
 
 STORED = Path(__file__).parents[1] / "stored" / "v1"

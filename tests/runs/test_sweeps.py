@@ -12,11 +12,11 @@ from rwjax.config.stages import stages_of
 from rwjax.config.sweeps import TRACED_KEYS, groups_of, members_of
 from rwjax.models.policy import policy_of
 from rwjax.runs import ranking, validation
+from rwjax.runs.datasets import graphs_of
 from rwjax.runs.program import Program
 from rwjax.runs.records.curves import learning_curve
 from rwjax.runs.records.logs import MEASURES, read_logs
 from rwjax.solvers.decoders.rollouts import policy_layouts
-from rwjax.training.datasets import graphs_of
 from tests.tiny_runs import (
     JOINT,
     TINY,

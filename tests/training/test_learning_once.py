@@ -9,8 +9,8 @@ import pytest
 
 import rwjax
 from rwjax.backend.compilation import jit
-from rwjax.evaluation.gaps import mean_gap
 from rwjax.evaluation.rule import rule_policy
+from rwjax.gaps import mean_gap
 from rwjax.models.observed import input_names
 from rwjax.models.policy import untrained_policy
 from rwjax.solvers.decoders.ring_counts import Request

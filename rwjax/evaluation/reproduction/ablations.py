@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 from rwjax.config.loading import CONFIG, config_text, load_config
 from rwjax.config.sections import Config, GraphKind
-from rwjax.evaluation.gaps import mean_gap
 from rwjax.evaluation.reproduction.markdown import (
     MEASURES,
     OPTIMUM,
@@ -22,6 +21,7 @@ from rwjax.evaluation.reproduction.markdown import (
 from rwjax.evaluation.reproduction.paper import KINDS, PARTS, WEBS, Case
 from rwjax.evaluation.reproduction.results import policy_row, references
 from rwjax.evaluation.reproduction.study import GraphSet, Player, Study
+from rwjax.gaps import mean_gap
 from rwjax.models.policy import Policy, untrained_policy
 from rwjax.runs.plan import plan_of
 from rwjax.runs.records import folder

@@ -9,7 +9,6 @@ import numpy as np
 from jaxtyping import Float
 
 from rwjax.evaluation.baselines.scoring import score
-from rwjax.evaluation.gaps import Estimate, estimate, mean_gap
 from rwjax.evaluation.reproduction import paper
 from rwjax.evaluation.reproduction.markdown import number, percent, table
 from rwjax.evaluation.reproduction.paper import Case
@@ -17,6 +16,7 @@ from rwjax.evaluation.reproduction.results import BASELINES, in_paper, ratio_of_
 from rwjax.evaluation.reproduction.store import Cell
 from rwjax.evaluation.reproduction.study import GraphSet, Study, policy_labels, refined_labels
 from rwjax.files import atomic_path
+from rwjax.gaps import Estimate, estimate, mean_gap
 from rwjax.graphs.network import Network
 from rwjax.solvers.exact import exact_layout
 

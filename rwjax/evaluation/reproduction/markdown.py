@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rwjax.evaluation.gaps import Estimate, estimate, mean_gap
 from rwjax.evaluation.reproduction.paper import NORMALIZED_CUTS, Case
+from rwjax.gaps import Estimate, estimate, mean_gap
 
 MEASURES = ("NC (paper)", "Over METIS (paper)", "Gap")
 OPTIMUM = "Ring-wedge optimum"

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from rwjax.env.polar import TOKEN_LIMIT
-from rwjax.evaluation.gaps import Estimate, estimate, mean_gap
 from rwjax.evaluation.reproduction import paper
 from rwjax.evaluation.reproduction.markdown import (
     References,
@@ -19,6 +18,7 @@ from rwjax.evaluation.reproduction.markdown import (
 )
 from rwjax.evaluation.reproduction.paper import KINDS, PARTS, Case
 from rwjax.evaluation.reproduction.study import City, GraphSet, Player, Study
+from rwjax.gaps import Estimate, estimate, mean_gap
 
 BASELINES = {
     "metis-once": "METIS",

@@ -11,9 +11,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from rwjax.config.decoding import DEFAULT_DECODER, Decoder
 from rwjax.config.loading import load_config, with_settings
-from rwjax.config.sections import Config, DataConfig
+from rwjax.config.sections import DEFAULT_DECODER, Config, DataConfig, Decoder
 from rwjax.env.polar import TOKEN_LIMIT, polar_ranks
 from rwjax.errors import InputError
 from rwjax.evaluation.baselines.registry import LEARNED, fit
@@ -27,6 +26,7 @@ from rwjax.formats.reading import read_network
 from rwjax.graphs.network import Network
 from rwjax.graphs.pieces import connected_pieces
 from rwjax.models.policy import Policy, load_policy
+from rwjax.runs.datasets import graphs_of
 from rwjax.runs.run import train_members
 from rwjax.runs.stopping import StopRequest
 from rwjax.solvers.decoders.rollouts import batch_layouts
@@ -34,7 +34,6 @@ from rwjax.solvers.exact import exact_layout
 from rwjax.solvers.layout import Layout
 from rwjax.solvers.refine.refinement import refined
 from rwjax.solvers.refine.split_merge import split_and_merge
-from rwjax.training.datasets import graphs_of
 
 SAMPLES = 10
 _VALIDATION_GRAPHS = 8

@@ -8,12 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from rwjax.config.changes import Change, differences, in_words
-from rwjax.config.loading import CONFIG
+from rwjax.config.loading import CONFIG, load_config
 from rwjax.config.python_values import name_until_version_2
-from rwjax.config.run_folder import INITIAL_POLICY, POLICY, stored_config
 from rwjax.config.sections import SHIPPED_INIT, Config
 from rwjax.errors import InputError
 
+POLICY = "policy"
+INITIAL_POLICY = "initial_policy"
 METRICS_FILE = "metrics.jsonl"
 UPDATES_FILE = "updates.jsonl"
 RANKING = "ranking.json"
@@ -112,3 +113,21 @@ def claimed(run: Path) -> Iterator[None]:
         yield
     finally:
         os.close(descriptor)
+
+
+def holds_a_run(run: Path) -> bool:
+    return (run / CONFIG).is_file()
+
+
+def stored_config(run: Path) -> Config:
+    if not holds_a_run(run):
+        raise InputError(f"{run} is no run folder: it has no {CONFIG}")
+    return load_config(run / CONFIG)
+
+
+def check_finished(run: Path) -> None:
+    if not (run / POLICY).is_dir():
+        raise InputError(
+            f"{run} is unfinished: continue it with `rwjax train --resume`, or take the policy "
+            "of its last checkpoint with `rwjax export`"
+        )

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from rwjax.config.changes import differences, in_words
 from rwjax.config.loading import CONFIG, config_text
-from rwjax.config.run_folder import INITIAL_POLICY, POLICY, stored_config
 from rwjax.config.sections import Config
 from rwjax.errors import InputError, InputWarning
 from rwjax.files import write_text
@@ -18,6 +17,7 @@ from rwjax.runs import hosts
 from rwjax.runs.plan import check_not_shortened
 from rwjax.runs.records import checkpoints, folder
 from rwjax.runs.records.checkpoints import Progress, save_checkpoint
+from rwjax.runs.records.folder import INITIAL_POLICY, POLICY, stored_config
 from rwjax.runs.records.logs import Logs, append_lines, read_logs, trim_lines
 from rwjax.runs.records.tensorboard import TensorBoard
 

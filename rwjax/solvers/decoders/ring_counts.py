@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from rwjax.backend.keys import key_of
 from rwjax.backend.pytrees import pytree
-from rwjax.config.decoding import Decoder
+from rwjax.config.sections import Decoder
 from rwjax.env import environment, observations
 from rwjax.env.environment import RingState, Task
 from rwjax.env.graph import RankedGraph

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from rwjax.backend.compilation import jit
 from rwjax.backend.devices import memory_of
-from rwjax.config.decoding import DEFAULT_DECODER, Decoder
 from rwjax.config.model import ModelConfig
+from rwjax.config.sections import DEFAULT_DECODER, Decoder
 from rwjax.env.graph import RankedGraph, ranked_graph, stack_graphs
 from rwjax.env.polar import TOKEN_LIMIT, Polar, polar_ranks
 from rwjax.graphs.network import Network

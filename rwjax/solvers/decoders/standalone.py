@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from rwjax.config.decoding import DEFAULT_DECODER
+from rwjax.config.sections import DEFAULT_DECODER
 from rwjax.env.device_polar import ranked_on_device
 from rwjax.env.polar import TOKEN_LIMIT
 from rwjax.models.policy import Policy

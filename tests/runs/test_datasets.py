@@ -9,7 +9,7 @@ from rwjax.config.sections import DataConfig
 from rwjax.graphs.cities import generate_city
 from rwjax.graphs.districts import SPLITS, sample_districts
 from rwjax.graphs.network import components, subnetwork
-from rwjax.training.datasets import graphs_of, training_pool
+from rwjax.runs.datasets import graphs_of, training_pool
 
 
 def districts_of(network, **more):

@@ -12,12 +12,12 @@ from rwjax.config import schema
 from rwjax.config.loading import load_config, shipped_configs
 from rwjax.config.model import ModelConfig
 from rwjax.config.python_values import OnlyNamed
-from rwjax.config.run_folder import INITIAL_POLICY, check_finished, holds_a_run
 from rwjax.config.sections import SHIPPED_INIT, Config
 from rwjax.config.sweeps import members_of
 from rwjax.errors import InputError, InputWarning
 from rwjax.models.initial import Params, draw_params
 from rwjax.models.policy import Policy, check_finite, read_policy, with_backbone
+from rwjax.runs.records.folder import INITIAL_POLICY, check_finished, holds_a_run
 from rwjax.training.optimisers import optimiser
 
 
