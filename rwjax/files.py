@@ -3,7 +3,7 @@
 import os
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -24,6 +24,27 @@ def local_path(given: str | os.PathLike[str]) -> Path:
             "paths. Mount the storage and name the mounted folder, or copy the files"
         )
     return path.expanduser()
+
+
+def files_in(folder: Path) -> Iterator[Path]:
+    """At any depth, through symbolic links too."""
+    seen = set()
+    for place, below, names in os.walk(folder, followlinks=True):
+        if (real := os.path.realpath(place)) in seen:
+            below.clear()
+        seen.add(real)
+        yield from (Path(place, name) for name in names)
+
+
+def check_not_inputs(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse a target that is an input under any name. `inputs` is left alone if none exists."""
+    places = {target: Path(os.path.realpath(target)) for target in targets}
+    existing = {target: place for target, place in places.items() if place.is_file()}
+    for read in filter(Path.exists, inputs if existing else ()):
+        for target, place in existing.items():
+            if place.samefile(read):
+                alias = "" if target == read else f" ({read})"
+                raise InputError(f"cannot write {target}: it is an input of this command{alias}")
 
 
 @contextmanager

@@ -2,15 +2,17 @@
 
 import json
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
 
 from rwjax.cli.settings import add_settings, chosen_config
 from rwjax.config.changes import differences, in_words
 from rwjax.config.loading import check_samples, load_config
+from rwjax.config.sections import Config
 from rwjax.errors import InputError
-from rwjax.files import write_text
-from rwjax.runs.records.folder import check_finished, stored_config
+from rwjax.files import check_not_inputs, files_in, write_text
+from rwjax.runs.records.folder import check_finished, run_files, stored_config
 
 RESULT_VERSION = 1
 _PICTURED_GRAPHS = 2
@@ -29,7 +31,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    stored = stored_config(args.run) if args.run else load_config(chosen_config(args.config))
+    file = None if args.run else chosen_config(args.config)
+    stored = load_config(file) if file else stored_config(args.run)
     stored = replace(stored, sweep={})  # one policy is evaluated, and any key may be set
     if args.run and not args.policy:
         check_finished(args.run)
@@ -39,6 +42,7 @@ def run(args: Namespace) -> None:
         raise InputError(
             f"only data and evaluation keys bear on an evaluation, but {in_words(idle)}"
         )
+    check_not_inputs([args.json] if args.json else [], _inputs(args, file, config))
 
     from rwjax.backend.compilation import use_persistent_cache
     from rwjax.evaluation import comparison, plots
@@ -77,3 +81,17 @@ def run(args: Namespace) -> None:
         print(f"Partitions: {plots.save_partitions(graphs[:_PICTURED_GRAPHS], methods, folder)}")
         if args.run:
             print(f"Learning curve: {save_learning_curve(read_logs(args.run), folder)}")
+
+
+def _inputs(args: Namespace, config_file: Path | None, config: Config) -> Iterator[Path]:
+    from rwjax.formats.inputs import network_files
+    from rwjax.models.policy import SHIPPED
+
+    yield from run_files(args.run) if config_file is None else [config_file]
+    if folder := args.policy or (None if args.run else SHIPPED):
+        yield from run_files(folder) if (folder / "policy").is_dir() else files_in(folder)
+    data = config.data
+    for key in (data.network, data.validation_network, data.test_network, data.nodes, data.weights):
+        for name in key if isinstance(key, tuple) else [key]:
+            if isinstance(name, str):
+                yield from network_files(Path(name).expanduser())

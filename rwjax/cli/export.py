@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rwjax.errors import InputError
-from rwjax.files import atomic_path
-from rwjax.runs.records.folder import CHECKPOINTS, POLICY, holds_a_run
+from rwjax.files import atomic_path, check_not_inputs, files_in
+from rwjax.runs.records.folder import CHECKPOINTS, POLICY, holds_a_run, run_files
 
 if TYPE_CHECKING:
     from rwjax.models.policy import Policy
@@ -37,6 +37,7 @@ def run(args: Namespace) -> None:
         check_policy_folder(args.out, args.force, "--force")
     if args.jax:
         _check_file(args.jax, args.out, args.force)
+    _check_inputs_stay(args)
     policy, name = _chosen_policy(args.source, args.member)
     if args.jax:
         check_has_backbone(policy)
@@ -62,6 +63,20 @@ def _check_file(file: Path, out: Path | None, force: bool) -> None:
         raise InputError(f"--jax {file} and --out {out} must not lie one in the other")
     if file.exists() and not force:
         raise InputError(f"{file} already exists: replace it with --force")
+
+
+def _check_inputs_stay(args: Namespace) -> None:
+    from rwjax.models.policy import SHIPPED
+
+    source = args.source or SHIPPED
+    if (above := source.resolve().parent).name == CHECKPOINTS:
+        source = above.parent
+    is_run = holds_a_run(source)
+    if args.jax:
+        check_not_inputs([args.jax], run_files(source) if is_run else files_in(source))
+    if args.out:  # a run's policy may be made again from its checkpoints
+        read = source / CHECKPOINTS if is_run and (source / CHECKPOINTS).is_dir() else source
+        check_not_inputs(files_in(args.out), files_in(read))
 
 
 def _chosen_policy(source: Path | None, member: int | None) -> tuple["Policy", str]:

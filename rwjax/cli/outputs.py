@@ -14,6 +14,7 @@ from rwjax.cli.simulation import advice, chosen_simulator
 from rwjax.errors import InputError, InputWarning
 from rwjax.evaluation.shape import ringness, wedgeness
 from rwjax.formats.geometry.projection import longitude_latitude
+from rwjax.formats.inputs import with_named_files
 from rwjax.formats.raw import ReadOptions
 from rwjax.formats.writing.bottleneck import is_poor_for_speedup
 from rwjax.formats.writing.geojson import partition_geojson
@@ -93,7 +94,7 @@ def check_outputs(
     if args.sumo:
         targets += [*sumo_paths(network, args.sumo, max(ks)), *stale_selections(args.sumo, max(ks))]
     assert network.source is not None
-    check_targets(targets, [*network.source.files, *other_inputs])
+    check_targets(targets, with_named_files([*network.source.files, *other_inputs]))
 
 
 def publish(args: argparse.Namespace, network: Network, parts: NamedParts) -> None:

@@ -17,6 +17,7 @@ from rwjax.cli.outputs import (
 from rwjax.cli.simulation import add_simulation_arguments, announced_model, given_costs
 from rwjax.config.sections import DECODERS, DEFAULT_DECODER
 from rwjax.errors import InputError, InputWarning
+from rwjax.files import files_in
 from rwjax.formats.group_file import read_groups
 from rwjax.formats.writing.report import Report
 from rwjax.graphs.network import Network
@@ -27,6 +28,7 @@ from rwjax.solvers.options import EFFORTS, METHODS, OBJECTIVES, PartitionSetting
 from rwjax.solvers.partition import partition
 from rwjax.solvers.result import Partition
 from rwjax.solvers.together import tied_clusters, ties_within
+from rwjax.text.opening import files_read
 
 _USUAL_LIMIT = 0.2
 _SETTINGS = ("method", "objective", "seed", "effort", "keep_shape", "decoder")
@@ -101,10 +103,11 @@ class _Trial:
 def run(args: argparse.Namespace) -> None:
     settings, costs = _settings(args, args.k[-1]), given_costs(args)
     each_k = [replace(settings, k=k) for k in args.k]
-    network = load_network(args)
+    with files_read() as read:
+        network = load_network(args)
     groups = read_groups(args.together, network, args.encoding) if args.together else []
     _check_size(args, network, settings, groups)
-    inputs = list(args.policy.rglob("*")) if args.policy else []
+    inputs = [*read, *(files_in(args.policy) if args.policy else ())]
     check_outputs(args, network, args.k, inputs + ([args.together] if args.together else []))
     model = announced_model(network, costs)
     if settings.uses_policy(args.policy is not None):

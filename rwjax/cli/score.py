@@ -14,6 +14,7 @@ from rwjax.cli.outputs import (
 )
 from rwjax.cli.simulation import add_simulation_arguments, announced_model, given_costs
 from rwjax.formats.partition_file import read_partition
+from rwjax.text.opening import files_read
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,10 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     costs = given_costs(args)
-    network = load_network(args)
+    with files_read() as read:
+        network = load_network(args)
     model = announced_model(network, costs)
     began = time.perf_counter()
     labels, names = read_partition(args.parts, network, args.encoding)
-    check_outputs(args, network, [len(names)], [args.parts])
+    check_outputs(args, network, [len(names)], [*read, args.parts])
     facts = {"method": "given", "seconds": time.perf_counter() - began}
     publish(args, network, NamedParts(labels, names, model, facts))

@@ -16,6 +16,7 @@ DETAILS |= {"signal", "signals", "detector", "detectors", "agent", "route", "pat
 DETAILS |= {"tdmoe"}
 # Made from a partition.
 PARTS = {"part", "parts", "parted", "partition", "partitioned"}
+SIDECARS = (".shx", ".dbf", ".prj", ".cpg")  # the files that complete a Shapefile
 
 
 def words_of(name: str) -> set[str]:

@@ -4,6 +4,8 @@ import re
 import sys
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import import_module
 from io import BufferedIOBase
 from lzma import LZMAError
@@ -29,10 +31,22 @@ _PACKERS = {  # suffix: a pattern for the first bytes, and the module
 }
 PACKED_SUFFIXES = tuple(_PACKERS)
 _LFS_POINTER = b"version https://git-lfs."
+_READ: ContextVar[set[Path] | None] = ContextVar("read", default=None)
 
 
 class UnfinishedZstandardError(InputError):
     """The stream has no end. All that it holds was handed out before this was raised."""
+
+
+@contextmanager
+def files_read() -> Iterator[set[Path]]:
+    """Collects the files that the block reads to their end, and not those that it glances at."""
+    read: set[Path] = set()
+    outer = _READ.set(read)
+    try:
+        yield read
+    finally:
+        _READ.reset(outer)
 
 
 def packer(suffix: str) -> ModuleType:
@@ -65,6 +79,8 @@ def chunks(path: Path, size: int = 1 << 22, *, streamed: bool = False) -> Iterat
                     if unpacker and not streamed:
                         _check_growth(path, total, stored.tell() / stored_size)
                     yield chunk
+        if (read := _READ.get()) is not None:
+            read.add(path)
     except EOFError:
         fault = UnfinishedZstandardError if unpacker is packer(".zst") else InputError
         raise fault(f"{path}: the compressed file is cut off") from None

@@ -15,12 +15,12 @@ from rwjax.errors import InputError
 from rwjax.formats.extras import gis_library
 from rwjax.formats.geometry.lines import Layer, Shapes
 from rwjax.formats.raw import ReadOptions
+from rwjax.formats.roles import SIDECARS
 from rwjax.formats.tables.table import Table
 from rwjax.text.messages import listed, shown, warn
 from rwjax.text.opening import chunks, head, is_packed, plain_name
 
 _NODE_LAYER = re.compile(r"node|junction|intersection|vert(ex|ices)|knoten", re.IGNORECASE)
-_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 
 
 def read_gis(path: Path, options: ReadOptions, geometry: str = "LineString") -> Layer:
@@ -98,7 +98,7 @@ def _unpacked(path: Path, suffix: str) -> Iterator[Path]:
     if suffix == ".shp":
         for other in path.parent.iterdir():
             name = plain_name(other)
-            if name.stem == plain_name(path).stem and name.suffix in _SIDECARS:
+            if name.stem == plain_name(path).stem and name.suffix in SIDECARS:
                 files[name.suffix] = other
         if ".shx" not in files:
             raise InputError(f"{path}: the Shapefile's index (.shx) is not beside it")

@@ -6,13 +6,14 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from rwjax.errors import InputError
-from rwjax.files import atomic_path
+from rwjax.files import atomic_path, check_not_inputs
 
 Content = bytes | Iterable[str]
 
 
-def check_targets(targets: Collection[Path], inputs: Collection[Path]) -> None:
+def check_targets(targets: Collection[Path], inputs: Iterable[Path]) -> None:
     """Refuse outputs that cannot be written, or that would replace an input or each other."""
+    check_not_inputs(targets, inputs)
     places = [Path(os.path.realpath(target)) for target in targets]
     folders = {folder for place in places for folder in place.parents}
     taken: set[Path] = set()
@@ -24,8 +25,6 @@ def check_targets(targets: Collection[Path], inputs: Collection[Path]) -> None:
         taken.add(place)
         if place.is_dir():
             raise InputError(f"cannot write {target}: it is a folder")
-        if place.exists() and any(read.exists() and place.samefile(read) for read in inputs):
-            raise InputError(f"cannot write {target}: it is an input of this command")
         folder = next(parent for parent in place.parents if parent.exists())
         if not folder.is_dir():
             raise InputError(f"cannot write {target}: {folder} is not a folder")

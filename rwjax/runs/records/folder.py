@@ -12,6 +12,7 @@ from rwjax.config.loading import CONFIG, load_config
 from rwjax.config.python_values import name_until_version_2
 from rwjax.config.sections import SHIPPED_INIT, Config
 from rwjax.errors import InputError
+from rwjax.files import files_in
 
 POLICY = "policy"
 INITIAL_POLICY = "initial_policy"
@@ -46,6 +47,12 @@ _FREE_ON_RESUMING = {
     "data.validation_network",
     "data.test_network",
 }
+
+
+def run_files(run: Path) -> Iterator[Path]:
+    """What training stored there, which no other command may replace."""
+    for name in _CONTENTS:
+        yield from (run / name, *files_in(run / name))
 
 
 def check_folder(run: Path, resume: bool) -> bool:
