@@ -1,5 +1,6 @@
 """What a format's reader is given, and what it hands back."""
 
+import json
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -10,6 +11,7 @@ from jaxtyping import Float, Int
 
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
+from rwjax.formats.tables.columns import LINK_IDS
 from rwjax.formats.tables.ids import distinct_ids, identities, locate
 from rwjax.formats.tables.table import Table
 from rwjax.graphs.network import MAX_NODES
@@ -88,6 +90,20 @@ class Traffic:
     rows: TrafficRows | None = None
     queue_work: Work | None = None  # if the source tells when each link is occupied
     duration: float | None = None  # seconds that were simulated
+
+
+def packed_row_ids(raw: RawNetwork, options: ReadOptions) -> tuple[str, ...]:
+    """For `Source.row_ids`. A name is an id only if no two links share it, as a street's do."""
+    if raw.link_ids is not None:
+        return (json.dumps(raw.link_ids),)
+    table = raw.links
+    column = table.named(options.columns.get("link", ""))
+    if column is None:
+        column = table.find([*(name for name in LINK_IDS if name != "name"), "objectid", "fid"])
+    if column is None and (named := table.find(["name"])) is not None:
+        names = list(filter(None, table.each(named)))
+        column = named if len(set(names)) == len(names) else None
+    return () if column is None else tuple(map(json.dumps, table.in_pieces(column)))
 
 
 def check_node_count(count: int, place: str | Path) -> None:

@@ -22,7 +22,7 @@ from rwjax.formats.joining.coordinates import (
 from rwjax.formats.joining.folder import Folder
 from rwjax.formats.joining.weights import choose_traffic, unit_weights
 from rwjax.formats.joining.work import TRAVERSALS, NodeWork, choose_work
-from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic
+from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic, packed_row_ids
 from rwjax.formats.tables.columns import ROLES
 from rwjax.graphs.network import DEFAULT_WORK, SIMULATORS, Network, Source
 from rwjax.text.messages import shown
@@ -99,7 +99,7 @@ def read_network(
             take_coordinates(raw, options.nodes, options)
         files = [file, folder.chosen if folder else None, options.nodes]
         steps = simulated_steps(configs.values(), traffic.duration if traffic else None)
-        return _joined(raw, traffic, node_work, crs, files, simulator, steps)
+        return _joined(raw, traffic, node_work, crs, files, options, steps)
     except MemoryError:
         pass  # leaving the handler frees what was read
     raise InputError(f"{file.path}: the network is above the limit of the memory that is free")
@@ -111,7 +111,7 @@ def _joined(
     work: NodeWork | None,
     crs: str | None,
     files: list[InputFile | None],
-    simulator: str | None,
+    options: ReadOptions,
     steps: float | None,
 ) -> Network:
     weights = traffic or unit_weights(raw)
@@ -131,10 +131,13 @@ def _joined(
         coordinates=coordinates,
         crs=crs,
         link_ids=raw.link_ids,
-        link_ends=None if raw.link_ids is None else raw.ends,
+        link_ends=raw.ends,
+        link_weights=weights.values,
+        link_rows=raw.rows,
+        row_ids=packed_row_ids(raw, options),
         work=work.description if work else DEFAULT_WORK,
         has_traffic=traffic is not None or (work is not None and work.is_measured),
-        simulator=simulator,
+        simulator=options.simulator,
         files_of=raw.format.lower() if raw.format.lower() in SIMULATORS else None,
         steps=steps,
         signal_groups=raw.signal_groups,

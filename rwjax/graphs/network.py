@@ -29,7 +29,10 @@ class Source:
     coordinates: Float[np.ndarray, "nodes 2"] | None = None  # before projection, in `crs`
     crs: str | None = None  # "EPSG:4326" for longitude and latitude; None: unknown
     link_ids: Sequence[str] | None = None  # SUMO's edges, loops included
-    link_ends: Int[np.ndarray, "links 2"] | None = None  # their from and to nodes
+    link_ends: Int[np.ndarray, "links 2"] | None = None  # of every link of the input, in its order
+    link_weights: Float[np.ndarray, " links"] | None = None
+    link_rows: Int[np.ndarray, " links"] | None = None  # where one row, a line, makes several links
+    row_ids: tuple[str, ...] = ()  # JSON lists, as millions of strings would fill the memory
     work: str = DEFAULT_WORK  # which work was used, in words
     has_traffic: bool = True  # False: neither weights nor work come from traffic
     simulator: str | None = None  # the one of SIMULATORS that the network was read for

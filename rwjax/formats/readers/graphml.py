@@ -86,8 +86,12 @@ def read(file: InputFile, options: ReadOptions) -> RawNetwork:
 
     _add_shared_defaults(graph.graph, keys, defaults)
     node_lines = [data.pop(_LINE) for _, data in graph.nodes(data=True)]
-    edge_lines = [data.pop(_LINE) for *_, data in graph.edges(data=True)]
-    raw = read_graph(graph, options, path, (by_line(path, node_lines), by_line(path, edge_lines)))
+    # NetworkX would list the edges node by node, and turn undirected ones round.
+    pairs = ((declared[source], declared[target]) for source, target in ends.tolist())
+    edges = [(*pair, graph.edges[*pair, key]) for key, pair in enumerate(pairs, 1)]
+    edge_lines = [data.pop(_LINE) for *_, data in edges]
+    places = by_line(path, node_lines), by_line(path, edge_lines)
+    raw = read_graph(graph, options, path, places, edges)
     raw.format = "GraphML"
     return raw
 

@@ -28,8 +28,9 @@ def read_graph(
     options: ReadOptions,
     path: Path = _IN_MEMORY,
     places: tuple[Callable[[int], str], Callable[[int], str]] | None = None,
+    edges: list[tuple[Any, Any, dict[str, Any]]] | None = None,
 ) -> RawNetwork:
-    """Nodes keep the graph's order. `places` give the lines of nodes and of edges in a file."""
+    """Nodes keep the graph's order. A file gives its own `edges`, and the lines of both kinds."""
     check_node_count(len(graph), path)
     keys = list(graph)
     ids = list(map(str, keys))
@@ -38,7 +39,7 @@ def read_graph(
             f"{path}: two nodes are both written {shown(Counter(ids).most_common()[0][0])}"
         )
     index = {key: position for position, key in enumerate(keys)}
-    edges = list(graph.edges(data=True))
+    edges = list(graph.edges(data=True)) if edges is None else edges
     node_place, edge_place = places or (
         lambda row: f"{path}, node {shown(ids[row])}",
         lambda row: f"{path}, edge {edges[row][:2]}",
