@@ -11,6 +11,7 @@ from pathlib import Path
 import rwjax
 from rwjax.errors import InputError, InputWarning
 from rwjax.files import local_path
+from rwjax.text.messages import printable
 
 COMMANDS = {
     "partition": "split a network into k parts",
@@ -44,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                     setattr(args, name, local_path(value))
             return import_module(f"rwjax.cli.{args.command}").run(args) or 0
     except (InputError, OSError) as error:
-        print(f"rwjax: error: {error}", file=sys.stderr)
+        print(printable(f"rwjax: error: {error}", keep_lines=True), file=sys.stderr)
         return 2
     except MemoryError:
         print(f"rwjax: error: {args.command} ran out of memory", file=sys.stderr)
@@ -57,4 +58,5 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     from tqdm import tqdm
 
-    tqdm.write(f"rwjax: warning: {message}", file=sys.stderr)  # above any progress bar
+    text = printable(f"rwjax: warning: {message}", keep_lines=True)
+    tqdm.write(text, file=sys.stderr)  # above any progress bar

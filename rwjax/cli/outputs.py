@@ -1,50 +1,41 @@
-"""What `partition` and `score` share: the network, the summary, and the files that they write."""
+"""The files that `partition` and `score` write, and the summary that they print."""
 
 import argparse
 import warnings
-from collections.abc import Collection, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Float
 
-from rwjax.cli.network_arguments import named_columns, network_from_arguments
-from rwjax.cli.simulation import advice, chosen_simulator
+from rwjax.cli.comparison import comparison
+from rwjax.cli.figures import NamedParts, quick_figures, slow_figures
+from rwjax.cli.network_arguments import named_columns
+from rwjax.cli.simulation import advice
 from rwjax.errors import InputError, InputWarning
-from rwjax.evaluation.shape import ringness, wedgeness
 from rwjax.formats.geometry.projection import longitude_latitude
 from rwjax.formats.inputs import with_named_files
 from rwjax.formats.raw import ReadOptions
 from rwjax.formats.writing.bottleneck import is_poor_for_speedup
-from rwjax.formats.writing.geojson import partition_geojson
-from rwjax.formats.writing.lpsim import check_index
 from rwjax.formats.writing.matsim import check_matsim, matsim_network
-from rwjax.formats.writing.parts import metis_partition, parts_csv
-from rwjax.formats.writing.report import Report, partition_report, report_json
+from rwjax.formats.writing.parts import (
+    check_lpsim_index,
+    links_csv,
+    metis_partition,
+    partition_geojson,
+    parts_csv,
+)
+from rwjax.formats.writing.report import Report, report_json
 from rwjax.formats.writing.staging import Content, check_targets, write_together
-from rwjax.formats.writing.summary import comparison, summary
+from rwjax.formats.writing.summary import summary
 from rwjax.formats.writing.sumo import stale_selections, sumo_files, sumo_paths
 from rwjax.graphs.coordinates import with_coordinates
-from rwjax.graphs.network import Network, Source
-from rwjax.graphs.speedup import RunModel, part_times
-from rwjax.solvers.layout import Layout
-from rwjax.solvers.sumo_rules import sumo_rules
+from rwjax.graphs.network import Network
+from rwjax.graphs.speedup import part_times
+from rwjax.text.messages import printable
 
-EXAMPLE_NODES, EXAMPLE_SEED = 2000, 5
 IMAGE_FORMATS = ("png", "svg")
-
-
-@dataclass(frozen=True)
-class NamedParts:
-    """A partition as the outputs need it, whether rwjax made it or read it."""
-
-    labels: Int[np.ndarray, " nodes"]
-    names: Sequence[int | str]
-    model: RunModel
-    facts: Report  # how the partition came about
-    layout: Layout | None = None
-    xy: Float[np.ndarray, "nodes 2"] | None = None  # the coordinates that the layout refers to
 
 
 def add_output_arguments(parser: argparse.ArgumentParser, out: str | None) -> None:
@@ -52,6 +43,7 @@ def add_output_arguments(parser: argparse.ArgumentParser, out: str | None) -> No
     default = f" (default: {out})" if out else ""
     for flag, metavar, content in (
         ("--out", "FILE", f"each node's part, as CSV{default}"),
+        ("--links", "FILE", "each link's parts and traffic, as CSV"),
         ("--report", "FILE", "all figures, as JSON"),
         ("--plot", "FILE", "a map and each part's modelled time, as .png or .svg"),
         ("--geojson", "FILE", "links and nodes with their parts, for a GIS"),
@@ -63,23 +55,8 @@ def add_output_arguments(parser: argparse.ArgumentParser, out: str | None) -> No
     parser.set_defaults(out=out)
 
 
-def load_network(args: argparse.Namespace) -> Network:
-    """The user's network or, for the word `example`, a generated city."""
-    is_example = args.network == "example" and not Path("example").exists()
-    simulator = chosen_simulator(args)
-    network = _example(args, simulator) if is_example else network_from_arguments(args, simulator)
-    assert network.source is not None
-    print(
-        f"network: {network.num_nodes:,} nodes, {len(network.edges):,} linked pairs "
-        f"({network.source.format})\nweights: {network.source.weights}\n"
-        f"work:    {network.source.work}",
-        flush=True,
-    )
-    return network
-
-
 def check_outputs(
-    args: argparse.Namespace, network: Network, ks: Collection[int], other_inputs: Collection[Path]
+    args: argparse.Namespace, network: Network, ks: Collection[int], inputs: Collection[Path]
 ) -> None:
     """Refuse before the work, and not after it."""
     if args.plot and _image_format(args.plot) not in IMAGE_FORMATS:
@@ -87,22 +64,20 @@ def check_outputs(
     if args.matsim:
         check_matsim(network, args.matsim)
     if args.metis:
-        check_index(
+        check_lpsim_index(
             network, ReadOptions(columns=named_columns(args.columns), encoding=args.encoding)
         )
     targets = _single_files(args)
     if args.sumo:
         targets += [*sumo_paths(network, args.sumo, max(ks)), *stale_selections(args.sumo, max(ks))]
-    assert network.source is not None
-    check_targets(targets, with_named_files([*network.source.files, *other_inputs]))
+    check_targets(targets, with_named_files(inputs))
 
 
 def publish(args: argparse.Namespace, network: Network, parts: NamedParts) -> None:
     """Write the files, then print the summary."""
     labels = parts.labels
     times = part_times(network, labels, parts.model)
-    report = partition_report(network, labels, parts.names, times)
-    report |= _simulation_facts(args, network, parts) | parts.facts
+    report = quick_figures(args, network, parts, times)
     placed = network if parts.xy is None else replace(network, xy=parts.xy)
     if args.report or args.plot or args.geojson:
         placed = with_coordinates(placed)
@@ -111,8 +86,10 @@ def publish(args: argparse.Namespace, network: Network, parts: NamedParts) -> No
     files: dict[Path, Content] = {}
     if args.out:
         files[args.out] = parts_csv(network, labels)
+    if args.links:
+        files[args.links] = links_csv(network, labels)
     if args.report:
-        files[args.report] = report_json(report | _measures(placed, parts))
+        files[args.report] = report_json(report | slow_figures(placed, parts))
     if args.plot:
         from rwjax.formats.writing.picture import partition_picture
 
@@ -139,49 +116,16 @@ def publish(args: argparse.Namespace, network: Network, parts: NamedParts) -> No
         caveat = "there is no traffic, so the modelled speed-up predicts little"
         warnings.warn(f"{caveat}; give it with --weights or --work", InputWarning, stacklevel=2)
     if written := _single_files(args) + ([args.sumo] if args.sumo else []):
-        print("wrote", ", ".join(map(str, written)))
-
-
-def _example(args: argparse.Namespace, simulator: str | None) -> Network:
-    from rwjax.graphs.cities import generate_city
-
-    if args.nodes or args.weights or args.work:
-        raise InputError("the example city has its own coordinates, weights and work")
-    source = Source("generated city", "generated traffic", simulator=simulator)
-    return replace(generate_city(EXAMPLE_NODES, EXAMPLE_SEED), source=source)
-
-
-def _simulation_facts(args: argparse.Namespace, network: Network, parts: NamedParts) -> Report:
-    rules = sumo_rules(network)
-    return asdict(parts.model) | {
-        "simulator": chosen_simulator(args),
-        "serial_seconds": args.serial_seconds,
-        "sumo_rules": rules and rules.outcome(parts.labels),
-    }
+        print("wrote", printable(", ".join(map(str, written))))
 
 
 def _single_files(args: argparse.Namespace) -> list[Path]:
-    named = args.out, args.report, args.plot, args.geojson, args.metis, args.matsim
+    named = args.out, args.links, args.report, args.plot, args.geojson, args.metis, args.matsim
     return [path for path in named if path]
 
 
 def _image_format(path: Path) -> str:
     return path.suffix[1:].lower()
-
-
-def _measures(placed: Network, parts: NamedParts) -> Report:
-    """The figures that take time, and that only the report holds."""
-    from rwjax.graphs.spectrum import lower_bound
-
-    layout = parts.layout
-    centre = None if layout is None else layout.centre
-    return {
-        "lower_bound": lower_bound(placed, len(parts.names)),
-        "ringness": ringness(placed, parts.labels, centre),
-        "wedgeness": wedgeness(placed, parts.labels, centre),
-        "layout": layout
-        and {name: getattr(layout, name).tolist() for name in ("centre", "radii", "angles")},
-    }
 
 
 def _title(args: argparse.Namespace, report: Report) -> str:

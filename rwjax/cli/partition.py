@@ -6,29 +6,26 @@ import warnings
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+from rwjax.cli.comparison import compared_figures
+from rwjax.cli.figures import NamedParts
+from rwjax.cli.loading import load_network
 from rwjax.cli.network_arguments import add_network_arguments
 from rwjax.cli.outputs import (
-    NamedParts,
     add_output_arguments,
     check_outputs,
-    load_network,
     publish,
 )
 from rwjax.cli.simulation import add_simulation_arguments, announced_model, given_costs
 from rwjax.config.sections import DECODERS, DEFAULT_DECODER
 from rwjax.errors import InputError, InputWarning
 from rwjax.files import files_in
-from rwjax.formats.group_file import read_groups
-from rwjax.formats.writing.report import Report
+from rwjax.formats.partition_file import read_groups
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import excess_and_cut
-from rwjax.graphs.pieces import is_cut
-from rwjax.graphs.speedup import RunModel, part_times
 from rwjax.solvers.options import EFFORTS, METHODS, OBJECTIVES, PartitionSettings
 from rwjax.solvers.partition import partition
 from rwjax.solvers.result import Partition
 from rwjax.solvers.together import tied_clusters, ties_within
-from rwjax.text.opening import files_read
 
 _USUAL_LIMIT = 0.2
 _SETTINGS = ("method", "objective", "seed", "effort", "keep_shape", "decoder")
@@ -103,8 +100,7 @@ class _Trial:
 def run(args: argparse.Namespace) -> None:
     settings, costs = _settings(args, args.k[-1]), given_costs(args)
     each_k = [replace(settings, k=k) for k in args.k]
-    with files_read() as read:
-        network = load_network(args)
+    network, read = load_network(args)
     groups = read_groups(args.together, network, args.encoding) if args.together else []
     _check_size(args, network, settings, groups)
     inputs = [*read, *(files_in(args.policy) if args.policy else ())]
@@ -131,8 +127,10 @@ def run(args: argparse.Namespace) -> None:
         "start": result.start,
         "start_normalized_cut": result.start_normalized_cut,
         "groups": len(groups),
-        "compared": [_figures(network, one, model) for one in trials] if trials[1:] else None,
+        "compared": None,
     }
+    if trials[1:]:
+        facts["compared"] = [compared_figures(network, t.k, t.result, model) for t in trials]
     spent = f"{facts['seconds']:.1f} s; start: {result.start}"
     if settings.for_speedup:
         print(f"method:  {args.method} for speed-up, {spent}")
@@ -158,18 +156,6 @@ def _rank(network: Network, result: Partition, settings: PartitionSettings) -> t
     if settings.for_speedup:
         return (-result.speedup,)
     return excess_and_cut(network, result.labels, settings.max_imbalance)
-
-
-def _figures(network: Network, trial: _Trial, model: RunModel) -> Report:
-    result = trial.result
-    return {
-        "k": trial.k,
-        "speedup": result.speedup,
-        "normalized_cut": result.normalized_cut,
-        "imbalance": result.imbalance,
-        "cut_pairs": int(is_cut(network, result.labels).sum()),
-        "most_neighbours": int(part_times(network, result.labels, model).neighbours.max()),
-    }
 
 
 def _settings(args: argparse.Namespace, k: int) -> PartitionSettings:

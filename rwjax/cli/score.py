@@ -4,17 +4,16 @@ import argparse
 import time
 from pathlib import Path
 
+from rwjax.cli.figures import NamedParts
+from rwjax.cli.loading import load_network
 from rwjax.cli.network_arguments import add_network_arguments
 from rwjax.cli.outputs import (
-    NamedParts,
     add_output_arguments,
     check_outputs,
-    load_network,
     publish,
 )
 from rwjax.cli.simulation import add_simulation_arguments, announced_model, given_costs
 from rwjax.formats.partition_file import read_partition
-from rwjax.text.opening import files_read
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,8 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     costs = given_costs(args)
-    with files_read() as read:
-        network = load_network(args)
+    network, read = load_network(args)
     model = announced_model(network, costs)
     began = time.perf_counter()
     labels, names = read_partition(args.parts, network, args.encoding)

@@ -16,6 +16,7 @@ DETAILS |= {"signal", "signals", "detector", "detectors", "agent", "route", "pat
 DETAILS |= {"tdmoe"}
 # Made from a partition.
 PARTS = {"part", "parts", "parted", "partition", "partitioned"}
+LINK_PARTS_HEADER = "link,source,target,source_part,part,weight"  # of what --links writes
 SIDECARS = (".shx", ".dbf", ".prj", ".cpg")  # the files that complete a Shapefile
 
 

@@ -1,10 +1,14 @@
 """How readers word what they refuse and what they warn about."""
 
+import re
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 from rwjax.errors import InputWarning
+
+# Escape codes, ends of lines, and the marks that turn the direction of writing round.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def warn(message: str) -> None:
@@ -18,6 +22,12 @@ def at_line(path: Path, line: int) -> str:
 def shown(text: str) -> str:
     """A value from a file, fit for a message: quoted, short, without control characters."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def printable(text: str, *, keep_lines: bool = False) -> str:
+    """Text that cannot steer a terminal: each control character is spelled out."""
+    lines = text.split("\n") if keep_lines else [text]
+    return "\n".join(_CONTROL.sub(lambda found: ascii(found[0])[1:-1], line) for line in lines)
 
 
 def listed(names: Iterable[str], most: int = 40) -> str:

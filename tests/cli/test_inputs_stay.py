@@ -56,7 +56,7 @@ def test_files_that_are_read_on_the_side_are_not_replaced(refused, case):
 
 
 @pytest.mark.parametrize(
-    "flag", ["--out", "--report", "--plot", "--geojson", "--metis", "--matsim"]
+    "flag", ["--out", "--links", "--report", "--plot", "--geojson", "--metis", "--matsim"]
 )
 @pytest.mark.parametrize("link", [Path.symlink_to, Path.hardlink_to])
 def test_no_flag_reaches_an_input_through_a_link(refused, flag, link):

@@ -119,3 +119,21 @@ def test_parts_that_are_poor_for_speed_get_a_pointer(score, capsys):
 def test_a_cost_that_is_no_cost_is_refused(score, capsys, words):
     assert score("0\n0\n1\n1\n", *words) == 2
     assert f"{words[0][2:]} must be a number" in capsys.readouterr().err
+
+
+def test_names_cannot_steer_the_terminal(score, tmp_path, capsys):
+    name = "\x1b[2J\x9b\u202e\nx"
+    assert score(f'node,part\n1,a\n2,"{name}"\n3,"{name}"\n4,"{name}"\n', "--out", "\x1b.csv") == 0
+    assert score("0\n0\n1\n1\n", "--weights", "\x1b[2J.csv") == 2
+    printed = "".join(capsys.readouterr())
+    assert printed.count(r"\x1b[2J\x9b\u202e\nx") >= 2 and printed.replace("\n", "").isprintable()
+    assert json.loads((tmp_path / "report.json").read_text())["parts"][0]["part"] == name
+
+
+@pytest.mark.parametrize(
+    ("names", "caveat"), [("N N n n", "differ only in case"), ("a a b -", "marked '-'")]
+)
+def test_names_that_may_be_slips_are_warned_of(score, capsys, names, caveat):
+    rows = "".join(f"{node},{name}\n" for node, name in enumerate(names.split(), 1))
+    assert score(f"node,part\n{rows}") == 0
+    assert caveat in capsys.readouterr().err

@@ -1,13 +1,16 @@
 """The flags that describe a parallel run."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import rwjax
+from rwjax.cli.comparison import flattening
 from rwjax.cli.main import main
+from rwjax.formats.partition_file import read_groups
 from tests.partitions import AWKWARD_IDS, grid, read_csv, write_csv, write_tables
 
 EDGES, WEIGHTS, XY = grid(5, 4)
@@ -91,6 +94,10 @@ def test_a_split_that_is_slower_than_one_part_is_called_so(capsys):
     [
         "node,group\n007,a\n7,b\n'=1+1,a\nNA,b\nnode,\n1e3,NA\n7.0,NA\n",
         "\ufeffGroup;Node;Note\r\n1;007;x\r\n2;7;x\r\n1.0;=1+1;x\r\n2;NA;x\r\n",
+        "from,to\n007,=1+1\nNA,7\n",
+        "id,Node 1,Node 2\n1,007,=1+1\n2,NA,7\n",
+        "node,group\n007,Tunnel\n=1+1,tunnel\n7,b\nNA,b\n",
+        "node,group\n007,0\n=1+1,0\n7,1\nNA,1\nnode,-1\n1e3,-1.0\n7.0,-\n",
     ],
 )
 def test_the_groups_of_a_file_stay_together(content):
@@ -101,9 +108,26 @@ def test_the_groups_of_a_file_stay_together(content):
 
 
 @pytest.mark.parametrize(
+    ("content", "caveat"),
+    [
+        ("node,group\n7,Tunnel\n007,tunnel\n", "'Tunnel', 'tunnel' differ only in case"),
+        ("node,group\n7,a\n007,a\nNA,-1\n", "the nodes marked '-1' were put into no group"),
+        ("7,007\n1e3,007\n", "column 2 was read as groups, but it holds ids of nodes"),
+        ("node,partner\n7,007\n1e3,007\n", "column 'partner' was read as groups"),
+    ],
+)
+def test_a_doubtful_file_of_groups_is_warned_of(content, caveat):
+    Path("groups.csv").write_text(content)
+    with pytest.warns(rwjax.InputWarning, match=f"^groups.csv: {caveat}"):
+        groups = read_groups(Path("groups.csv"), rwjax.read_network("town"))
+    assert list(map(len, groups)) == [2]
+
+
+@pytest.mark.parametrize(
     ("content", "words", "cause"),
     [
         ("node,group\n7,a\nX,a\n", [], "line 3: the network has no node 'X'"),
+        ("from,to\n7,X\n", [], "line 2: the network has no node 'X'"),
         ("node,group\n", [], "no node into a group"),
         ("node\n7\n007\n", [], "'node' and 'group'"),
         ("node,group\n7,a\n007,a\n", ["-k", "2,20"], "groups.csv: fewer groups than parts"),
@@ -133,3 +157,32 @@ def test_an_index_that_lpsim_would_misread_is_warned_of(capsys, ends, index, is_
     assert "LPSim" not in capsys.readouterr().err
     reported("lpsim", "-k", "2", "--columns", ends, "--metis", "partitions.txt")
     assert ("line 2: column 'index' is '1', not 0. LPSim" in capsys.readouterr().err) == is_wrong
+
+
+def test_the_table_gives_the_speedup_per_core_and_where_the_gains_flatten(capsys):
+    report = reported("town", "-k", "2,20", "--latency", "0.05", "--handover", "0")
+    out = capsys.readouterr().out
+    for row in report["compared"]:
+        per_core = row["speedup"] / row["k"]
+        assert row["speedup_per_core"] == per_core and row["sumo_rules"] is None
+        assert re.search(rf"(?m)^ *{row['k']} +{row['speedup']:.2f} +{per_core:.2f} ", out)
+    assert "the gains flatten after k = 2: from 2 to 20 parts" in out
+    assert "k = 20 is limited by neighbours" in out
+
+
+@pytest.mark.parametrize(
+    ("speedups", "said"),
+    [
+        ({2: 2, 4: 4}, "not flattened by k = 4: from 2 to 4 parts, each further core adds 1.00"),
+        ({4: 4, 8: 5}, "after k = 4: from 4 to 8 parts, each further core adds 0.25"),
+        ({4: 4, 8: 5}, "saves 5.0 s in all\nk = 8 is limited by the cause at 8"),
+        ({4: 4, 5: 4, 8: 7, 16: 6}, "after k = 8: from 8 to 16 parts, the run gets no quicker"),
+        ({1: 1, 2: 1.2}, "after k = 1: from 1 to 2 parts, each further core adds 0.20"),
+    ],
+)
+def test_the_gains_flatten_where_a_core_adds_under_a_half(speedups, said):
+    rows = [
+        {"k": k, "speedup": speedup, "limited_by": f"the cause at {k}"}
+        for k, speedup in speedups.items()
+    ]
+    assert said in flattening(rows, 100)

@@ -21,7 +21,7 @@ from rwjax.formats.joining.configs import (
 )
 from rwjax.formats.joining.ranks import Rank, is_rival, rank
 from rwjax.formats.kinds import Kind
-from rwjax.formats.roles import DEMAND, LINKS, NODES, TRAFFIC
+from rwjax.formats.roles import DEMAND, LINK_PARTS_HEADER, LINKS, NODES, TRAFFIC
 from rwjax.text.messages import listed, warn
 from rwjax.text.opening import is_packed, plain_name
 
@@ -65,6 +65,7 @@ class Folder:
         visible = [
             p for p in paths if p.name[0] not in ".~" and plain_name(p).suffix not in _NOT_DATA
         ]
+        visible = [path for path in visible if not _holds_link_parts(path)]
         names = {path.name for path in visible}
         return [InputFile(p) for p in visible if not (p.stem in names and is_packed(p))]
 
@@ -190,6 +191,13 @@ def only_traffic(network: InputFile, found: list[InputFile]) -> list[InputFile]:
         warn(f"{network.path}: {cause}; choose with --weights")
         return []
     return found
+
+
+def _holds_link_parts(path: Path) -> bool:
+    """What --links wrote looks like a network, and like its traffic."""
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(len(LINK_PARTS_HEADER)) == LINK_PARTS_HEADER.encode()
+    return False
 
 
 def _family(file: InputFile) -> set[str]:

@@ -1,6 +1,7 @@
 """A partition's report as text to read."""
 
 from rwjax.formats.writing.report import Report
+from rwjax.text.messages import printable
 
 MAX_ROWS = 64
 _HEADINGS = ("part", "nodes", "load", "cut", "volume", "cut/volume", "cut pairs", "connected")
@@ -20,33 +21,7 @@ def summary(report: Report) -> str:
     )
 
 
-def comparison(report: Report) -> str:
-    """A row for each k that was tried, and which is best."""
-    serial = report["serial_seconds"]
-    seconds = ["least seconds"] if serial else []
-    headings = ["k", "speed-up ceiling", *seconds, "most neighbours", "cut pairs", "normalized cut"]
-    rows = [
-        [
-            f"{one['k']:,}",
-            f"{one['speedup']:.2f}",
-            *([_amount(serial / one["speedup"])] if serial else []),
-            str(one["most_neighbours"]),
-            f"{one['cut_pairs']:,}",
-            f"{one['normalized_cut']:.4f}",
-        ]
-        for one in report["compared"]
-    ]
-    header, *lines = _aligned([headings, *rows])
-    for at, one in enumerate(report["compared"]):
-        notes = ["best"] if one["k"] == report["k"] else []
-        if one["speedup"] < 1:
-            notes.append("slower than one part")
-        lines[at] = f"{lines[at]}  {', but '.join(notes)}".rstrip()
-    measure = "speed-up" if report["objective"] == "speedup" else "normalized cut"
-    return "\n".join([header, *lines, "", f"k = {report['k']:,} has the best {measure}:"])
-
-
-def _aligned(rows: list[list[str]]) -> list[str]:
+def aligned(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.rjust, row, widths)) for row in rows]
 
@@ -60,11 +35,11 @@ def _table(report: Report) -> list[str]:
     rows = [[*_HEADINGS, *_MODEL_HEADINGS]]
     rows += [
         [
-            str(part["part"]),
+            printable(str(part["part"])),
             f"{part['nodes']:,}",
             f"{part['share']:.{digits}%}",
-            _amount(part["cut"]),
-            _amount(part["volume"]),
+            amount(part["cut"]),
+            amount(part["volume"]),
             f"{part['ratio']:.4f}",
             f"{part['cut_pairs']:,}",
             "yes" if part["connected"] else "no",
@@ -74,7 +49,7 @@ def _table(report: Report) -> list[str]:
         ]
         for part in parts
     ]
-    lines = _aligned(rows)
+    lines = aligned(rows)
     if len(parts) < report["k"]:
         lower = "a shorter time" if is_for_speed else "a lower cut/volume"
         lines.append(f"... and {report['k'] - len(parts):,} parts with {lower}")
@@ -87,12 +62,13 @@ def _speedup(report: Report) -> list[str]:
     return [
         f"modelled speed-up {report['speedup']:.2f} of at most {report['k']:,} "
         "(a ceiling: real runs reach less)",
-        f"slowest is part {slowest['part']}, with {100 * slowest['time']:.3g}% of the serial time: "
+        f"slowest is part {printable(str(slowest['part']))}, "
+        f"with {100 * slowest['time']:.3g}% of the serial time: "
         f"work {work}, hand-overs {handovers}, neighbours {neighbours}",
-        f"limited by {report['limited_by']}",
+        f"limited by {printable(report['limited_by'])}",
         *([_SLOWER] if report["speedup"] < 1 else []),
     ]
 
 
-def _amount(value: float) -> str:
+def amount(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= value < 1e12 else f"{value:.4g}"
