@@ -4,7 +4,7 @@ from jaxtyping import TypeCheckError
 
 from rwjax.env.sectors import sum_by
 from rwjax.models.layers import normalised
-from rwjax.training.ppo import gae
+from rwjax.training.advantages import gae
 
 
 @pytest.mark.parametrize(

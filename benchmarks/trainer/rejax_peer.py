@@ -11,10 +11,8 @@ from benchmarks.trainer import task
 from benchmarks.trainer.rejax_ppo import SharedModel, SharedPPO
 from rwjax.backend.compilation import jit
 from rwjax.env.cuts import with_cut
-from rwjax.env.observations import View
-from rwjax.models import inputs
-from rwjax.models.actors import apply_critics, apply_head, encode
-from rwjax.models.initial import Params, draw_params
+from rwjax.env.scenes import View
+from rwjax.models.actors import Params, apply_critics, draw_params
 
 
 def _new_episodes(key: PRNGKeyArray) -> Any:
@@ -25,7 +23,7 @@ def _new_episodes(key: PRNGKeyArray) -> Any:
 def _observed(state: Any) -> Any:
     """A row for each episode."""
     outer, scenes, cuts = state
-    view = inputs.wedge_view(task.MODEL, scenes, outer, cuts)
+    view = task.ACTOR.inputs.wedge_view(scenes, outer, cuts)
     of_rollouts = jnp.moveaxis(view.features, 0, -2), view.legal, view.started
     repeated = jax.tree.map(lambda leaf: jnp.repeat(leaf[:, :, None], task.SHAPE[2], 2), scenes)
     return jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[3:]), (repeated, *of_rollouts))
@@ -48,8 +46,8 @@ def _step(keys: PRNGKeyArray, state: Any, actions: Array, _: None) -> tuple[Any,
 def _judge(params: Params, observation: Any) -> tuple[Array, Array]:
     scene, features, legal, started = observation
     view = View(features=features, segment=None, legal=legal, started=started)
-    encoding = encode(task.MODEL, params["actor"], scene)
-    logits, last_layer = apply_head(task.MODEL, "wedge", params["actor"], scene, view, encoding)
+    encoding = task.ACTOR.encode(params["actor"], scene)
+    logits, last_layer = task.ACTOR.cuts(params["actor"], scene, encoding, view)
     return logits, apply_critics(params["critic"], last_layer, scene)
 
 

@@ -18,7 +18,7 @@ from flax.training.train_state import TrainState
 from jaxtyping import Array, PRNGKeyArray
 from rejax.algos.algorithm import register_init
 
-from rwjax.models.initial import Params
+from rwjax.models.actors import Params
 
 Judge = Callable[[Params, Any], tuple[Array, Array]]  # the logits and the value of an observation
 

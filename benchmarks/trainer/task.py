@@ -13,11 +13,12 @@ from rwjax.env import environment, reward
 from rwjax.env.cuts import Cuts, no_cuts
 from rwjax.env.environment import RingState, Task, WedgeState
 from rwjax.env.graph import ranked_web
-from rwjax.env.observations import Scene, View
-from rwjax.models import inputs
+from rwjax.env.scenes import Scene, View
+from rwjax.models.actors import actor_of
 
 CONFIG = load_config("ring6")
 MODEL, PPO = CONFIG.model, CONFIG.ppo
+ACTOR = actor_of(MODEL)
 SIZE, PARTS, CUTS = CONFIG.data.size[0], CONFIG.data.parts[0], 3
 SHAPE = PPO.graphs, PPO.boundaries, PPO.rollouts // PPO.boundaries
 EPISODES = PPO.graphs * PPO.rollouts
@@ -26,8 +27,8 @@ EPISODES = PPO.graphs * PPO.rollouts
 def begin(key: PRNGKeyArray) -> tuple[RingState, Scene, View]:
     def one(key: PRNGKeyArray) -> tuple[RingState, Scene, View]:
         task = Task(rings=jnp.int32(PARTS - CUTS), wedges=jnp.int32(CUTS))
-        start = inputs.reset(MODEL, ranked_web(key, "random", SIZE, SIZE, PARTS), task)
-        return start, *inputs.ring_inputs(MODEL, start)
+        start = ACTOR.inputs.reset(ranked_web(key, "random", SIZE, SIZE, PARTS), task)
+        return start, *ACTOR.inputs.ring_scene(start)
 
     return jax.vmap(one)(jax.random.split(key, PPO.graphs))
 
@@ -36,7 +37,7 @@ def enter(
     start: RingState, boundaries: Int[Array, "graphs boundaries"]
 ) -> tuple[WedgeState, Scene, Cuts]:
     outer = jax.vmap(jax.vmap(environment.step_ring, (None, 0)))(start, boundaries)
-    scenes = jax.vmap(jax.vmap(lambda one: inputs.wedge_scene(MODEL, one)))(outer)
+    scenes = jax.vmap(jax.vmap(ACTOR.inputs.wedge_scene))(outer)
     return outer, scenes, no_cuts(*SHAPE, SIZE)
 
 

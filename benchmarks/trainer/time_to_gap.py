@@ -73,7 +73,7 @@ def our_snapshots(seeds: Sequence[int], settings: dict[str, Any]) -> list[list[S
 def rejax_snapshots(seeds: Sequence[int], settings: dict[str, Any]) -> list[list[Snapshot]]:
     from benchmarks.trainer.rejax_ppo import SharedModel, SharedPPO
     from rwjax.backend.compilation import compiler_options, jit
-    from rwjax.models.initial import Params, draw_params
+    from rwjax.models.actors import Params, draw_params
     from rwjax.models.observed import logits_of
     from rwjax.models.policy import policy_of
 

@@ -17,13 +17,11 @@ from torch.nn import functional
 from benchmarks.trainer import task
 from rwjax.backend.compilation import jit
 from rwjax.env.cuts import Cuts, with_cut
-from rwjax.models import inputs
-from rwjax.models.actors import apply_heads, encode_all
 from rwjax.models.policy import untrained_policy
 
 Weights = dict[str, Any]
 _tensor = torch.from_dlpack
-_view = partial(inputs.wedge_view, task.MODEL)
+_view = task.ACTOR.inputs.wedge_view
 _begin = jit()(lambda seed: task.begin(jax.random.key(seed)))
 _rewards = jit()(lambda outer, cuts, action: task.rewards(outer, with_cut(cuts, action)))
 _enter = jit()(task.enter)
@@ -76,8 +74,7 @@ def _same_weights() -> Weights:
     outer, scenes, cuts = _enter(_begin(0)[0], np.full(task.SHAPE[:2], 20))
     _, view = _step(scenes, outer, cuts, np.full(task.SHAPE, 7))
     actor = params["wedge"]
-    encodings = encode_all(task.MODEL, actor, scenes)
-    expected, _ = apply_heads(task.MODEL, "wedge", actor, scenes, view, encodings)
+    expected, _ = task.ACTOR.cuts(actor, scenes, task.ACTOR.encode(actor, scenes), view)
     _, terms = encoded(weights["wedge"]["encoder"], _tensor(scenes.features), _tensor(scenes.pairs))
     found = cut_logits(weights["wedge"], terms, _tensor(view.features), _tensor(view.legal))
     np.testing.assert_allclose(found.detach().numpy()[view.legal], expected[view.legal], atol=1e-4)

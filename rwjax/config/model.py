@@ -32,9 +32,8 @@ class ModelConfig:
         return self.encode == "once"
 
     @property
-    def has_outlook(self) -> bool:
-        """Its inputs are those of `env/outlook/`."""
-        return self.encodes_once and self.inputs == "look_ahead"
+    def built_in_layers(self) -> int:
+        return 0 if callable(self.backbone) or self.backbone == "none" else self.layers
 
     @property
     def sees_links(self) -> bool:

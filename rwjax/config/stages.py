@@ -1,6 +1,6 @@
 """The stages of a run: what learns in each, and from which reward."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rwjax.config.sections import Config, PPOConfig
 
@@ -21,6 +21,9 @@ class Stage:
         return boundaries, ppo.rollouts // boundaries
 
 
+JOINT = Stage("joint", 0, learns_rings=True, learns_wedges=True)
+
+
 def stages_of(config: Config) -> list[Stage]:
     plan = config.stages
     wedge_updates, ring_updates = (
@@ -28,7 +31,7 @@ def stages_of(config: Config) -> list[Stage]:
         for episodes in (plan.wedge_episodes, plan.ring_episodes)
     )
     if plan.schedule == "end_to_end":
-        return [Stage("joint", wedge_updates + ring_updates, True, True)]
+        return [replace(JOINT, updates=wedge_updates + ring_updates)]
     return [
         Stage("wedge", wedge_updates, False, True, plan.wedge_reward == "wedges"),
         Stage("ring", ring_updates, True, not plan.freeze_wedges),

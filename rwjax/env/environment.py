@@ -9,12 +9,21 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from rwjax.backend.fusion import computed_once
 from rwjax.backend.pytrees import pytree
 from rwjax.backend.running_sum import running_sum
 from rwjax.env.cuts import Cuts, no_cuts, with_cut
 from rwjax.env.graph import RankedGraph
 from rwjax.env.ring_program import ring_costs, ring_starts, ring_values
-from rwjax.env.sectors import Sectors, as_share, ring_sectors, wedge_sectors
+from rwjax.env.sectors import (
+    Sectors,
+    as_share,
+    mean_crossing,
+    outer_crossing,
+    ratio,
+    ring_sectors,
+    wedge_sectors,
+)
 from rwjax.env.sparse import SparseSectors, sparse_ring_sectors, sparse_wedge_sectors
 
 
@@ -117,6 +126,26 @@ def worst_wedge(state: WedgeState) -> Float[Array, ""]:
 def normalized_cut(state: WedgeState) -> Float[Array, ""]:
     """The objective of a finished episode. The paper's reward is its negative."""
     return jnp.maximum(state.inner_cost, worst_wedge(state))
+
+
+def wedge_estimate(state: WedgeState) -> Float[Array, ""]:
+    """The ratio of even wedges that are cut at average tokens."""
+    circle = state.circle
+    crossing = mean_crossing(circle.crossing, circle.occupied)
+    return computed_once(_even_ratio(*circle.whole(), crossing, state.task.wedges))
+
+
+def layout_estimate(state: RingState) -> tuple[Float[Array, ""], Float[Array, " tokens"]]:
+    """An estimate of the episode's normalized cut, and of the wedges' ratio at each boundary."""
+    outer = state.line.starting(0)
+    wedges = _even_ratio(*outer, outer_crossing(state.graph), state.task.wedges)
+    worst = jnp.where(state.line.occupied, jnp.maximum(state.inner_cost, wedges), jnp.inf)
+    return jnp.minimum(worst.min(), 1.0), wedges
+
+
+def _even_ratio(outer_ratio: Array, volume: Array, crossing: Array, wedges: Array) -> Array:
+    sides = jnp.where(wedges > 1, jnp.float32(wedges) * crossing, 0.0)
+    return jnp.clip(ratio(outer_ratio * volume + 2 * sides, volume + sides), 1e-4, 1.0)
 
 
 def _least_over(legal: Bool[Array, " n"], amount: Array, limit: Array) -> Bool[Array, " n"]:

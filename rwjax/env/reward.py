@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from rwjax.env import environment, observations
+from rwjax.env import environment
 from rwjax.env.environment import RingState, WedgeState
 from rwjax.env.ring_program import ring_costs, ring_cuts, ring_starts
 from rwjax.errors import InputError
@@ -79,14 +79,14 @@ def whole_episode(start: RingState, end: WedgeState, most_parts: int) -> Episode
         return _packed(most_parts, *(jnp.concatenate(pair) for pair in both))
 
     normalized_cut = jnp.minimum(environment.normalized_cut(end), 1.0)
-    return Episode(normalized_cut, observations.layout_estimate(start)[0], measure)
+    return Episode(normalized_cut, environment.layout_estimate(start)[0], measure)
 
 
 def wedge_episode(end: WedgeState, most_parts: int) -> Episode:
     """Judged by its wedges alone, since the rings were not the agent's choice."""
     return Episode(
         environment.worst_wedge(end),
-        observations.wedge_estimate(end),
+        environment.wedge_estimate(end),
         lambda: _packed(most_parts, *_wedges(end)),
     )
 

@@ -66,6 +66,12 @@ def ratio(cut: Float[Array, "*shape"], volume: Float[Array, "*shape"]) -> Float[
     return jnp.where(volume > 0, cut / jnp.maximum(volume, UNIT), 1.0)
 
 
+def mean_crossing(
+    crossing: Float[Array, " tokens"], occupied: Bool[Array, " tokens"]
+) -> Float[Array, ""]:
+    return crossing.sum(where=occupied) / jnp.maximum(occupied.sum(dtype=jnp.float32), 1)
+
+
 def ring_sectors(graph: RankedGraph) -> Sectors:
     tokens = len(graph.outermost)
     pairs = sum_by(graph.ring[0] * tokens + graph.ring[1], graph.weights, tokens * tokens)

@@ -4,8 +4,7 @@ import jax
 import numpy as np
 
 from rwjax.config.model import ModelConfig
-from rwjax.models.actors import ENCODER
-from rwjax.models.initial import draw_params
+from rwjax.models.actors import ENCODER, draw_params
 from rwjax.models.observed import input_names
 from rwjax.models.policy import Policy, policy_of
 
@@ -16,7 +15,7 @@ _SHARPNESS = 25.0
 def has_a_rule(config: ModelConfig) -> bool:
     """It needs the inputs of the tables, two hidden numbers, and blocks that do nothing at 0."""
     built_in = not (config.is_linear or callable(config.backbone))
-    return config.has_outlook and built_in and config.hidden > 1
+    return config.encodes_once and config.inputs == "look_ahead" and built_in and config.hidden > 1
 
 
 def rule_policy(config: ModelConfig) -> Policy:

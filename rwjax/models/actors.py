@@ -1,188 +1,194 @@
-"""An actor is an encoder, which runs once for a boundary, and a head that scores each choice.
+"""An actor: its inputs, an encoder that runs once for a boundary, and heads that score tokens.
 
-In the paper's model, and for the one choice of a boundary, the head does all the work.
+`actor_of` chooses the kind, and all other code sees only `Actor`. It holds no parameters. Each
+method takes those of the policy's "ring" or "wedge", and either one state or a batch. A batch has
+a scene for each graph, or for each boundary of each graph, and views with one more axis.
 """
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal, cast
+from typing import Any, ClassVar
 
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float
 
 from rwjax.backend.fusion import computed_once
-from rwjax.backend.pytrees import pytree
 from rwjax.config.model import ModelConfig
-from rwjax.env.observations import Scene, View, uncut_view
-from rwjax.models.backbones import apply_backbone
-from rwjax.models.layers import Embeddings, dense, masked, normalised, relu
+from rwjax.env.environment import RingState, Task, WedgeState, step_ring
+from rwjax.env.graph import ranked_web
+from rwjax.env.scenes import Scene, View
+from rwjax.models.inputs import EncoderInputs, Inputs, OutlookInputs
+from rwjax.models.layers import masked
+from rwjax.models.networks import BoundaryHead, Critic, CutHead, Encoder, Encoding, WholeModel
 
-Kind = Literal["ring", "wedge"]
-Logits = Float[Array, " tokens"]
+Params = dict[str, Any]  # a learner's are {"ring" | "wedge": {"actor" | "critic": Flax's}}
+# The logits, and the layer that a critic reads.
+Scores = tuple[Float[Array, "*batch tokens"], Float[Array, "*batch tokens width"]]
 ENCODER = "encoder"  # the key of its parameters, beside those of the head
-# Sharp choices need logits tens apart. With this gain, the weights get there in few updates.
-_LOGIT_GAIN = 4.0
-_FAINT = nn.initializers.normal(0.002)
 
 
-@pytree
-class Encoding:
-    first_cut: Float[Array, "*batch tokens"]
-    terms: Float[Array, "width *batch tokens"]  # each token's addition to the head's hidden layer
-
-
-class WholeModel(nn.Module):
-    """The paper's model: the backbone runs again for every choice."""
-
+@dataclass(frozen=True)
+class Actor(ABC):
     config: ModelConfig
+    inputs: Inputs
+    backbones: ClassVar[int]
 
-    @nn.compact
-    def __call__(self, scene: Scene, view: View, _: None = None) -> tuple[Logits, Embeddings]:
-        config = self.config
-        features = jnp.concatenate([scene.features, view.features]).T
-        x = dense(config, config.hidden, "embed")(features).astype(jnp.float32)
-        x = normalised(apply_backbone(config, x, scene, view))
-        return masked(_scores(self, x), view.legal), x
+    @abstractmethod
+    def boundaries(self, params: Params, scene: Scene, view: View) -> Scores: ...
 
+    @abstractmethod
+    def encode(self, params: Params, scene: Scene) -> Any:
+        """What `cuts` reuses at every cut outside one boundary."""
 
-class BoundaryHead(nn.Module):
-    config: ModelConfig
+    @abstractmethod
+    def cuts(self, params: Params, scene: Scene, encoding: Any, view: View) -> Scores: ...
 
-    @nn.compact
-    def __call__(self, scene: Scene, view: View, _: None = None) -> tuple[Logits, Embeddings]:
-        x = scene.features.T
-        for name in "embed", "inner":
-            x = relu(_linear(self.config, self.config.hidden, name)(x))
-        return masked(_scores(self, x), view.legal), x
+    @abstractmethod
+    def opening(self, scene: Scene, encoding: Any) -> list[Float[Array, "*batch 1 tokens"]]:
+        """For a batch, the logits of those first cuts that need no view: `cuts` gives the same."""
 
+    @abstractmethod
+    def passes(self, rollouts: int) -> int:
+        """Through the backbone, side by side, for so many rollouts of one boundary."""
 
-class Encoder(nn.Module):
-    config: ModelConfig
+    @abstractmethod
+    def new_ring_params(self, key: Array, scene: Scene, view: View) -> tuple[Scores, Params]: ...
 
-    @nn.compact
-    def __call__(self, scene: Scene) -> Encoding:
-        config = self.config
-        x = relu(_linear(config, config.hidden, "embed")(scene.features.T)).astype(jnp.float32)
-        x = apply_backbone(config, x, scene, uncut_view(scene.occupied))
-        return Encoding(
-            first_cut=_scores(self, relu(_linear(config, config.hidden, "first")(x))),
-            terms=_linear(config, -(-config.hidden // 2), "terms")(x).T,
-        )
+    @abstractmethod
+    def new_wedge_params(self, key: Array, scene: Scene, view: View) -> tuple[Scores, Params]: ...
 
 
-class CutHead(nn.Module):
-    """One layer, on each token by itself. It takes a batch as it is, with the features first."""
+class EveryCut(Actor):
+    """The paper's model. It encodes nothing, and its head holds the backbone."""
 
-    config: ModelConfig
+    backbones = 2  # the ring's and the wedge's
 
-    @nn.compact
-    def __call__(
-        self, _: Scene, view: View, encoding: Encoding
-    ) -> tuple[Float[Array, "*batch tokens"], Float[Array, "*batch tokens width"]]:
-        width, shape, dtype = len(encoding.terms), view.legal.shape, self.config.dtype
-        kernel = self.param(
-            "embed", nn.initializers.lecun_normal(-1, -2), (width, len(view.features))
-        )
-        score = self.param("score", _FAINT, (1, width))
-        own = jnp.tensordot(kernel.astype(dtype), computed_once(view.features).astype(dtype), 1)
-        x = computed_once(relu(computed_once(own + jnp.broadcast_to(encoding.terms, own.shape))))
-        later = _LOGIT_GAIN * jnp.tensordot(score.astype(dtype), x, 1)[0].astype(jnp.float32)
-        assert view.started is not None
-        logits = jnp.where(
-            view.started[..., None], later, jnp.broadcast_to(encoding.first_cut, shape)
-        )
-        return masked(logits, view.legal), jnp.moveaxis(x, 0, -1)
+    def boundaries(self, params: Params, scene: Scene, view: View) -> Scores:
+        return _for_each_view(partial(apply_head, WholeModel(self.config), params), scene, view)
 
+    def encode(self, params: Params, scene: Scene) -> None:
+        return None
 
-class Critic(nn.Module):
-    """Predicts the reward from the head's last layer."""
+    def cuts(self, params: Params, scene: Scene, encoding: None, view: View) -> Scores:
+        return self.boundaries(params, scene, view)
 
-    @nn.compact
-    def __call__(self, x: Embeddings, occupied: Bool[Array, " tokens"]) -> Float[Array, ""]:
-        x, hidden = x.astype(jnp.float32), x.shape[-1]
-        query = self.param("query", nn.initializers.zeros, (hidden,))
-        pooled = jax.nn.softmax(masked(x @ query, occupied)) @ x
-        inner = nn.relu(nn.Dense(hidden, name="inner")(pooled))
-        return nn.Dense(1, kernel_init=nn.initializers.zeros, name="value")(inner)[0]
+    def opening(self, scene: Scene, encoding: None) -> list[Array]:
+        return []
+
+    def passes(self, rollouts: int) -> int:
+        return rollouts
+
+    def new_ring_params(self, key: Array, scene: Scene, view: View) -> tuple[Scores, Params]:
+        return _new(WholeModel(self.config), key, scene, view)
+
+    new_wedge_params = new_ring_params
 
 
-def _linear(config: ModelConfig, size: int, name: str) -> nn.Dense:
-    return dense(config, size, name, use_bias=False)
+class Once(Actor):
+    """The backbone is in the encoder, and the heads take each token by itself."""
+
+    backbones = 1
+
+    def boundaries(self, params: Params, scene: Scene, view: View) -> Scores:
+        return _for_each_view(partial(apply_head, BoundaryHead(self.config), params), scene, view)
+
+    def encode(self, params: Params, scene: Scene) -> Encoding:
+        encoder = partial(_apply_encoder, Encoder(self.config), params[ENCODER])
+        if scene.occupied.ndim == 1:
+            return encoder(scene)
+        made = jax.vmap(jax.vmap(encoder))(scene)
+        terms = computed_once(jnp.moveaxis(made.terms, 2, 0))
+        return Encoding(first_cut=made.first_cut[:, :, None], terms=terms[:, :, :, None])
+
+    def cuts(self, params: Params, scene: Scene, encoding: Encoding, view: View) -> Scores:
+        return apply_head(CutHead(self.config), params, encoding, view)
+
+    def opening(self, scene: Scene, encoding: Encoding) -> list[Array]:
+        return [masked(encoding.first_cut, scene.occupied[..., None, :])]
+
+    def passes(self, rollouts: int) -> int:
+        return 1
+
+    def new_ring_params(self, key: Array, scene: Scene, view: View) -> tuple[Scores, Params]:
+        return _new(BoundaryHead(self.config), key, scene, view)
+
+    def new_wedge_params(self, key: Array, scene: Scene, view: View) -> tuple[Scores, Params]:
+        encoding, encoder = _new(Encoder(self.config), jax.random.fold_in(key, 1), scene)
+        scores, head = _new(CutHead(self.config), key, encoding, view)
+        return scores, head | {ENCODER: encoder}
 
 
-def _scores(module: nn.Module, x: Embeddings) -> Logits:
-    return _LOGIT_GAIN * (x.astype(jnp.float32) @ module.param("score", _FAINT, x.shape[1:]))
+def actor_of(config: ModelConfig) -> Actor:
+    if config.encode == "every_cut":
+        return EveryCut(config, Inputs(config))
+    inputs = OutlookInputs if config.inputs == "look_ahead" else EncoderInputs
+    return Once(config, inputs(config))
 
 
-def head_of(config: ModelConfig, kind: Kind) -> nn.Module:
-    if not config.encodes_once:
-        return WholeModel(config)
-    return BoundaryHead(config) if kind == "ring" else CutHead(config)
+@partial(jax.jit, static_argnums=(0, 2))
+def draw_params(config: ModelConfig, key: jax.Array, critics: bool = False) -> Params:
+    """Fresh parameters of a learner."""
+    actor, params = actor_of(config), {}
+    start, outer = small_episode(actor.inputs, key)
+    circle = actor.inputs.wedge_scene(outer)
+    for kind, new_params, scene, view in (
+        ("ring", actor.new_ring_params, *actor.inputs.ring_scene(start)),
+        (
+            "wedge",
+            actor.new_wedge_params,
+            circle,
+            actor.inputs.wedge_view(circle, outer, outer.cuts),
+        ),
+    ):
+        key, actor_key, critic_key = jax.random.split(key, 3)
+        (_, last_layer), drawn = new_params(actor_key, scene, view)
+        params[kind] = {"actor": drawn}
+        if critics:
+            params[kind]["critic"] = _new(Critic(), critic_key, last_layer, scene.occupied)[1]
+    return params
+
+
+def small_episode(inputs: Inputs, key: jax.Array) -> tuple[RingState, WedgeState]:
+    """From which to learn the shapes of an actor's inputs."""
+    graph = ranked_web(key, "random", 4, 4, 3)
+    start = inputs.reset(graph, Task(rings=jnp.int32(1), wedges=jnp.int32(2)))
+    return start, step_ring(start, jnp.int32(1))
 
 
 # Each `jit` here is inlined in its caller. It spares tracing the layers again for every use.
 @partial(jax.jit, static_argnums=0)
-def encode(config: ModelConfig, params: dict[str, Any], scene: Scene) -> Encoding | None:
-    if ENCODER not in params:
-        return None
-    return cast(Encoding, Encoder(config).apply({"params": params[ENCODER]}, scene))
+def apply_head(head: nn.Module, params: Params, *given: Any) -> Any:
+    return head.apply({"params": params}, *given)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
-def apply_head(
-    config: ModelConfig,
-    kind: Kind,
-    params: dict[str, Any],
-    scene: Scene,
-    view: View,
-    encoding: Encoding | None = None,
-) -> tuple[Float[Array, "*batch tokens"], Float[Array, "*batch tokens width"]]:
-    """The logits, and the layer that the critic reads."""
-    head = head_of(config, kind)
-    return cast(tuple[Array, Array], head.apply({"params": params}, scene, view, encoding))
-
-
-def encode_all(config: ModelConfig, params: dict[str, Any], scenes: Scene) -> Encoding | None:
-    """For scenes of [graphs, boundaries], with an axis of 1 added for the rollouts."""
-    made = jax.vmap(jax.vmap(partial(encode, config, params)))(scenes)
-    if made is None:
-        return None
-    return Encoding(
-        first_cut=made.first_cut[:, :, None],
-        terms=computed_once(jnp.moveaxis(made.terms, 2, 0))[:, :, :, None],
-    )
-
-
-def apply_heads(
-    config: ModelConfig,
-    kind: Kind,
-    params: dict[str, Any],
-    scenes: Scene,
-    views: View,
-    encodings: Encoding | None,
-) -> tuple[Float[Array, "*batch tokens"], Float[Array, "*batch tokens width"]]:
-    """`apply_head` for a batch of views. Its last axis may be one that the scenes lack."""
-    if encodings is not None:
-        return apply_head(config, kind, params, scenes, views, encodings)
-
-    def head(
-        scene: Scene, features: Array, segment: Array | None, legal: Array
-    ) -> tuple[Array, Array]:
-        return apply_head(
-            config, kind, params, scene, View(features=features, segment=segment, legal=legal)
-        )
-
-    for axis in reversed(range(views.legal.ndim - 1)):
-        head = jax.vmap(head, (0 if axis < scenes.occupied.ndim - 1 else None, 1, 0, 0))
-    return head(scenes, views.features, views.segment, views.legal)
+@partial(jax.jit, static_argnums=0)
+def _apply_encoder(encoder: nn.Module, params: Params, scene: Scene) -> Any:
+    return encoder.apply({"params": params}, scene)
 
 
 @jax.jit
 def apply_critics(
-    params: dict[str, Any], x: Float[Array, "*batch tokens width"], scenes: Scene
+    params: Params, x: Float[Array, "*batch tokens width"], scenes: Scene
 ) -> Float[Array, "*batch"]:
     occupied = scenes.occupied
     occupied = jnp.expand_dims(occupied, range(occupied.ndim - 1, x.ndim - 2))
     critic = partial(Critic().apply, {"params": params})
     return jnp.vectorize(critic, signature="(t,w),(t)->()")(x, occupied)
+
+
+def _new(module: nn.Module, key: Array, *given: Any) -> tuple[Any, Params]:
+    output, variables = module.init_with_output(key, *given)
+    return output, variables["params"]
+
+
+def _for_each_view(head: Callable[[Scene, View], Scores], scenes: Scene, views: View) -> Scores:
+    def one(scene: Scene, features: Array, segment: Array | None, legal: Array) -> Scores:
+        return head(scene, View(features=features, segment=segment, legal=legal))
+
+    for axis in reversed(range(views.legal.ndim - 1)):
+        one = jax.vmap(one, (0 if axis < scenes.occupied.ndim - 1 else None, 1, 0, 0))
+    return one(scenes, views.features, views.segment, views.legal)

@@ -6,9 +6,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from rwjax.backend.fusion import computed_once
-from rwjax.config.model import ModelConfig
-from rwjax.env.observations import Scene, View
-from rwjax.models.layers import SMALL, Embeddings, dense, last_layer, masked
+from rwjax.env.scenes import Scene, View
+from rwjax.models.layers import SMALL, Blocks, Embeddings, dense, last_layer, masked
 
 _BIAS_GAIN = 4.0  # the few slopes must travel further than other weights
 
@@ -16,7 +15,7 @@ _BIAS_GAIN = 4.0  # the few slopes must travel further than other weights
 class Attention(nn.Module):
     """With both options it is partition-aware: biased by the sector between two tokens."""
 
-    config: ModelConfig
+    config: Blocks
     biased: bool = False  # by the scene's pairs
     within_segments: bool = False
 

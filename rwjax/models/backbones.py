@@ -11,11 +11,10 @@ import jax
 import jax.numpy as jnp
 from flax.errors import FlaxError
 
-from rwjax.config.model import ModelConfig
 from rwjax.config.python_values import name_of
-from rwjax.env.observations import Scene, View
+from rwjax.env.scenes import Scene, View
 from rwjax.errors import InputError
-from rwjax.models.layers import Embeddings
+from rwjax.models.layers import Blocks, Embeddings
 from rwjax.models.mamba import Mamba
 from rwjax.models.transformer import Transformer
 
@@ -26,7 +25,7 @@ _ONLY_PARAMETERS = (
 )
 
 
-def apply_backbone(config: ModelConfig, x: Embeddings, scene: Scene, view: View) -> Embeddings:
+def apply_backbone(config: Blocks, x: Embeddings, scene: Scene, view: View) -> Embeddings:
     """Call it inside a compact module."""
     if config.backbone == "none":
         return x
@@ -49,7 +48,7 @@ def in_backbone(path: jax.tree_util.KeyPath) -> bool:
 class CustomBackbone(nn.Module):
     """Holds a user's module, which sees the embedded tokens and which of them are not padding."""
 
-    config: ModelConfig
+    config: Blocks
 
     @nn.compact
     def __call__(self, x: Embeddings, scene: Scene) -> Embeddings:

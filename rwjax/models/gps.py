@@ -7,10 +7,9 @@ import jax.numpy as jnp
 import jraph
 from jaxtyping import Array, Float
 
-from rwjax.config.model import ModelConfig
-from rwjax.env.observations import Scene, View
+from rwjax.env.scenes import Scene, View
 from rwjax.models.attention import Attention
-from rwjax.models.layers import SMALL, Embeddings, FeedForward, last_layer, normalised
+from rwjax.models.layers import SMALL, Blocks, Embeddings, FeedForward, last_layer, normalised
 
 Messages = Float[Array, "links hidden"]
 
@@ -34,7 +33,7 @@ def token_graph(scene: Scene) -> jraph.GraphsTuple:
 class MessagePassing(nn.Module):
     """A message depends on the sender, the receiver and the link's weight. Messages add up."""
 
-    config: ModelConfig
+    config: Blocks
 
     @nn.compact
     def __call__(self, x: Embeddings, graph: jraph.GraphsTuple) -> Embeddings:
@@ -56,7 +55,7 @@ class MessagePassing(nn.Module):
 
 
 class GPS(nn.Module):
-    config: ModelConfig
+    config: Blocks
 
     @nn.compact
     def __call__(self, x: Embeddings, scene: Scene, view: View) -> Embeddings:

@@ -1,5 +1,6 @@
 """The small pieces that the backbones and the heads share."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import flax.linen as nn
@@ -12,6 +13,14 @@ from rwjax.config.model import ModelConfig
 
 Embeddings = Float[Array, "tokens hidden"]
 SMALL = nn.initializers.variance_scaling(0.1, "fan_in", "normal")
+
+
+@dataclass(frozen=True)
+class Blocks(ModelConfig):
+    """A backbone's shape, with what the actor that holds it asks of its blocks."""
+
+    start_as_identity: bool = False
+    have_bias: bool = True
 
 
 def masked(logits: Float[Array, "*shape"], allowed: Bool[Array, "..."]) -> Float[Array, "*shape"]:
@@ -31,11 +40,8 @@ def _relu_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Arr
     return result, tangents[0] * jnp.minimum(result * 1e30, 1)
 
 
-def last_layer(
-    config: ModelConfig, usual: nn.initializers.Initializer
-) -> nn.initializers.Initializer:
-    """A block of an encoder starts as the identity. Otherwise it only disturbs the inputs."""
-    return nn.initializers.zeros if config.encodes_once else usual
+def last_layer(config: Blocks, usual: nn.initializers.Initializer) -> nn.initializers.Initializer:
+    return nn.initializers.zeros if config.start_as_identity else usual
 
 
 def normalised(x: Embeddings) -> Embeddings:
@@ -58,12 +64,12 @@ def _product(
 
 
 class FeedForward(nn.Module):
-    config: ModelConfig
+    config: Blocks
 
     @nn.compact
     def __call__(self, x: Embeddings) -> Embeddings:
         config = self.config
-        wide = dense(config, config.feed_forward, "up", use_bias=not config.encodes_once)(x)
+        wide = dense(config, config.feed_forward, "up", use_bias=config.have_bias)(x)
         return dense(
             config,
             config.hidden,

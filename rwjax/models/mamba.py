@@ -11,9 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from rwjax.config.model import ModelConfig
-from rwjax.env.observations import Scene, View
-from rwjax.models.layers import SMALL, Embeddings, FeedForward, last_layer, normalised
+from rwjax.env.scenes import Scene, View
+from rwjax.models.layers import SMALL, Blocks, Embeddings, FeedForward, last_layer, normalised
 
 STATE = 4  # numbers that a channel remembers
 _CHUNK = 32  # tokens in one associative scan
@@ -80,7 +79,7 @@ def selective_scan(
 
 
 class SelectiveStateSpace(nn.Module):
-    config: ModelConfig
+    config: Blocks
 
     @nn.compact
     def __call__(self, x: Embeddings, scene: Scene, view: View) -> Embeddings:
@@ -123,7 +122,7 @@ class SelectiveStateSpace(nn.Module):
 
 
 class Mamba(nn.Module):
-    config: ModelConfig
+    config: Blocks
 
     @nn.compact
     def __call__(self, x: Embeddings, scene: Scene, view: View) -> Embeddings:

@@ -10,14 +10,14 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
 from rwjax.config.model import ModelConfig
-from rwjax.env import observations
+from rwjax.env import scenes
 from rwjax.env.environment import RingState, WedgeState
-from rwjax.env.observations import Features, Scene, View
+from rwjax.env.scenes import Features, Scene, View
 from rwjax.env.sectors import Sectors
 from rwjax.errors import InputError
-from rwjax.models import inputs
-from rwjax.models.actors import Logits, apply_head, encode
-from rwjax.models.initial import Params, small_episode
+from rwjax.models.actors import Params, actor_of, small_episode
+from rwjax.models.inputs import link_weights, with_links
+from rwjax.models.networks import Logits
 
 Observation = dict[str, Array]
 
@@ -30,9 +30,10 @@ def observe(
     legal: Bool[Array, " tokens"],
 ) -> tuple[Features, Observation]:
     """The features by name, and the observation. `outer` counts only while `cutting`."""
-    ring, ring_pairs = inputs.ring_features(config, start)
-    wedge, pairs, outlook = inputs.wedge_features(config, outer)
-    wedge |= inputs.cut_features(config, outer, outlook)
+    inputs = actor_of(config).inputs
+    ring, ring_pairs = inputs.ring_features(start)
+    wedge, pairs, memo = inputs.wedge_features(outer)
+    wedge |= inputs.cut_features(outer, memo)
     features: Features = OrderedDict(
         [
             ("choosing_boundary", ~cutting),
@@ -47,10 +48,10 @@ def observe(
         ]
     )
     observation = {
-        "features": observations.rows(features, legal).T,
+        "features": scenes.rows(features, legal).T,
         "legal": legal,
         "occupied": jnp.where(cutting, outer.circle.occupied, start.line.occupied),
-        "segment": jnp.where(cutting, observations.segments(outer.cuts.at), 0),
+        "segment": jnp.where(cutting, scenes.segments(outer.cuts.at), 0),
     }
     if pairs is not None:
         of_rings = jnp.zeros_like(pairs)
@@ -59,14 +60,14 @@ def observe(
         observation["pairs"] = jnp.where(cutting, pairs, of_rings)
     if config.sees_links:
         assert isinstance(start.line, Sectors) and isinstance(outer.circle, Sectors)
-        observation["links"] = inputs.link_weights(
+        observation["links"] = link_weights(
             jnp.where(cutting, outer.circle.links, start.line.links)
         )
     return features, observation
 
 
 def logits_of(config: ModelConfig, params: Params, observation: Mapping[str, Any]) -> Logits:
-    names = input_names(config)
+    actor, names = actor_of(config), input_names(config)
     widths = 1, len(names.ring), len(names.wedge), len(names.cut)
     _check(config, observation, sum(widths))
     given = {name: jnp.asarray(array) for name, array in observation.items()}
@@ -77,16 +78,14 @@ def logits_of(config: ModelConfig, params: Params, observation: Mapping[str, Any
     line = Scene(features=ring, pairs=of_rings, occupied=occupied)
     circle = Scene(features=wedge, pairs=pairs, occupied=occupied)
     if config.sees_links:
-        circle = inputs.with_links(config, circle, given["links"], circular=True)
-        if not config.encodes_once:
-            line = inputs.with_links(config, line, given["links"], circular=False)
+        circle = with_links(config, circle, given["links"], circular=True)
+    if actor.inputs.shows_ring_links:
+        line = with_links(config, line, given["links"], circular=False)
     view = View(
         features=cut, segment=given["segment"], legal=legal, started=(occupied & ~legal).any()
     )
-    boundaries, _ = apply_head(config, "ring", params["ring"], line, observations.uncut_view(legal))
-    cuts, _ = apply_head(
-        config, "wedge", params["wedge"], circle, view, encode(config, params["wedge"], circle)
-    )
+    boundaries, _ = actor.boundaries(params["ring"], line, scenes.uncut_view(legal))
+    cuts, _ = actor.cuts(params["wedge"], circle, actor.encode(params["wedge"], circle), view)
     return jnp.where(flag[0, 0] > 0, boundaries, cuts)
 
 
@@ -102,10 +101,11 @@ class InputNames(NamedTuple):
 @cache
 def input_names(config: ModelConfig) -> InputNames:
     def features() -> tuple[Any, ...]:
-        start, outer = small_episode(config, jax.random.key(0))
-        ring, ring_pairs = inputs.ring_features(config, start)
-        wedge, _, outlook = inputs.wedge_features(config, outer)
-        cut = inputs.cut_features(config, outer, outlook)
+        inputs = actor_of(config).inputs
+        start, outer = small_episode(inputs, jax.random.key(0))
+        ring, ring_pairs = inputs.ring_features(start)
+        wedge, _, memo = inputs.wedge_features(outer)
+        cut = inputs.cut_features(outer, memo)
         return *map(OrderedDict, (ring, wedge, cut)), () if ring_pairs is None else ring_pairs
 
     ring, wedge, cut, ring_pairs = jax.eval_shape(features)

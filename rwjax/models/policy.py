@@ -17,8 +17,8 @@ from rwjax.config.model import ModelConfig
 from rwjax.config.python_values import OnlyNamed, name_of
 from rwjax.errors import InputError, InputWarning
 from rwjax.files import local_path
-from rwjax.models.actors import Logits
-from rwjax.models.initial import Params, draw_params
+from rwjax.models.actors import Params, draw_params
+from rwjax.models.networks import Logits
 from rwjax.models.observed import logits_of
 from rwjax.storage import ARRAYS, MANIFEST, load_tree, save_tree, stored_kind_of
 

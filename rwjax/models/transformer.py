@@ -2,14 +2,13 @@
 
 import flax.linen as nn
 
-from rwjax.config.model import ModelConfig
-from rwjax.env.observations import Scene, View
+from rwjax.env.scenes import Scene, View
 from rwjax.models.attention import Attention
-from rwjax.models.layers import Embeddings, FeedForward, normalised
+from rwjax.models.layers import Blocks, Embeddings, FeedForward, normalised
 
 
 class Transformer(nn.Module):
-    config: ModelConfig
+    config: Blocks
 
     @nn.compact
     def __call__(self, x: Embeddings, scene: Scene, view: View) -> Embeddings:

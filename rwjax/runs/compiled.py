@@ -17,7 +17,7 @@ from rwjax.config import schema
 from rwjax.config.sections import Config, EvaluationConfig, LoggingConfig
 from rwjax.config.sweeps import untraced
 from rwjax.env.graph import RankedGraph
-from rwjax.models.initial import draw_params
+from rwjax.models.actors import draw_params
 from rwjax.models.policy import policy_of
 from rwjax.runs import hosts
 from rwjax.runs.plan import Chunk

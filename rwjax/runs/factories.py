@@ -6,7 +6,7 @@ from rwjax.config.idle_keys import warn_of_idle_keys
 from rwjax.config.loading import ConfigSource, load_config
 from rwjax.config.sections import Config
 from rwjax.errors import InputError
-from rwjax.models.initial import Params
+from rwjax.models.actors import Params
 from rwjax.runs.datasets import training_pool
 from rwjax.runs.start import starting_point
 from rwjax.training.make_env import Environment

@@ -14,9 +14,12 @@ from rwjax.config.sections import Config, DataConfig, EvaluationConfig
 from rwjax.config.stages import Stage, stages_of
 from rwjax.config.sweeps import Member, data_configs, groups_of, members_of
 from rwjax.errors import InputError
+from rwjax.models.actors import actor_of
+from rwjax.models.memory import least_bytes, least_recorded_bytes
 from rwjax.runs import hosts
 from rwjax.runs.datasets import check_room_for
 from rwjax.runs.program import Program
+from rwjax.training.batches import largest_graph
 
 _SIZES = (
     "model.hidden",
@@ -97,25 +100,17 @@ def _room() -> float:
 
 
 def _least_bytes(members: Sequence[Member]) -> float:
-    """Of this host. The factors lie below those that the compiler counts for the shipped models."""
+    """Of this host: the graphs being played, the record of those played, and the parameters."""
     config = members[0].config
     data, model, ppo, stage = config.data, config.model, config.ppo, stages_of(config)[-1]
     split = Program.on_all_devices(members, stage).batching
-    web = 0 if set(data.graphs) == {"districts"} else data.sizes[1]
-    district = data.tokens if data.whole else data.district_sizes[1]
-    tokens = min(max(web, district * ("districts" in data.graphs)), data.tokens)
-    pairs = 0 if model.is_linear else tokens**2
-    layers = 0 if callable(model.backbone) or model.backbone == "none" else model.layers
-
-    a_layer = 2 * model.hidden * (model.hidden + model.feed_forward)
-    parameters = 2 * model.hidden**2 + layers * a_layer * (1 if model.encodes_once else 2)
-    boundaries, _ = stage.group(ppo)
-    passes = boundaries if model.encodes_once else ppo.rollouts
-    a_pass = pairs * (56 + 8 * model.heads * layers) + 16 * tokens * layers * model.hidden
-    playing = split.at_once * split.devices * (passes * a_pass + 40 * web**2)
-    a_cut = tokens * (40 if model.has_outlook else 8)
-    a_graph = ppo.rollouts * max(data.parts) * a_cut + 4 * boundaries * pairs
+    (tokens, edges), (boundaries, rollouts) = largest_graph(data), stage.group(ppo)
+    in_play = least_bytes(model, tokens, edges, boundaries, rollouts)
+    playing = split.at_once * split.devices * in_play
+    a_graph = least_recorded_bytes(model, tokens, boundaries, ppo.rollouts * max(data.parts))
     played = ppo.graphs * a_graph * (ppo.minibatches if ppo.collect == "update" else 1)
+    a_layer = 2 * model.hidden * (model.hidden + model.feed_forward)
+    parameters = 2 * model.hidden**2 + model.built_in_layers * a_layer * actor_of(model).backbones
     # With its two moments, a parameter goes in and out of each device, and is kept and saved.
     a_parameter = 40 * split.devices + 24
     return len(members) * (a_parameter * parameters + playing + played) / jax.process_count()

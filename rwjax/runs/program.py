@@ -16,7 +16,7 @@ from rwjax.config.sections import Config
 from rwjax.config.stages import Stage, stages_of
 from rwjax.config.sweeps import Member, traced_values, untraced
 from rwjax.env.graph import RankedGraph
-from rwjax.models.initial import Params
+from rwjax.models.actors import Params
 from rwjax.training import ppo
 from rwjax.training.batches import DEVICES, Batching, batching
 from rwjax.training.learner import Learner, start_of_stage

@@ -3,7 +3,6 @@
 import warnings
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 
 import jax
@@ -15,9 +14,10 @@ from rwjax.config.python_values import OnlyNamed
 from rwjax.config.sections import SHIPPED_INIT, Config
 from rwjax.config.sweeps import members_of
 from rwjax.errors import InputError, InputWarning
-from rwjax.models.initial import Params, draw_params
+from rwjax.models.actors import Params, draw_params
 from rwjax.models.policy import Policy, check_finite, read_policy, with_backbone
 from rwjax.runs.records.folder import INITIAL_POLICY, check_finished, holds_a_run
+from rwjax.training.advantages import advantages_of
 from rwjax.training.optimisers import optimiser
 
 
@@ -55,8 +55,7 @@ def ready_to_train(config: Config, policy: Policy | None) -> Config:
             if isinstance(code, OnlyNamed):
                 raise code.error()
         optimiser(ppo)  # one that cannot be built says why
-        if ppo.has_critic:  # here, so that a failure comes before anything is written
-            import_module("rwjax.training.distributions")
+        advantages_of(ppo)  # likewise, before anything is written
     for model in {member.config.model for member in members_of(config)}:
         if callable(model.backbone):  # one that cannot train says why
             jax.eval_shape(partial(draw_params, model), jax.random.key(0))

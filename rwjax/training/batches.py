@@ -11,8 +11,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
-from rwjax.backend.devices import memory_of
-from rwjax.config.sections import Config
+from rwjax.config.sections import Config, DataConfig
+from rwjax.config.stages import JOINT
+from rwjax.models.actors import actor_of
+from rwjax.models.memory import graphs_that_fit, least_bytes
 
 DEVICES = "devices"  # the name of the mesh's axis
 _CPU_PASSES = 32  # through the backbone: so many keep their activations in the cache
@@ -68,23 +70,15 @@ def batching(config: Config, device: jax.Device, devices: int = 1, members: int 
 
 
 def _episodes_that_fit(config: Config, device: jax.Device, members: int) -> int:
+    model, (boundaries, rollouts) = config.model, JOINT.group(config.ppo)
     if device.platform == "cpu":
-        return _CPU_PASSES * _episodes_a_pass(config)
-    memory = memory_of(device, _ASSUMED_MEMORY)
-    return max(memory // 2 // (members * _bytes_an_episode(config)), 1)
+        return _CPU_PASSES * rollouts // actor_of(model).passes(rollouts)
+    least = members * least_bytes(model, *largest_graph(config.data), boundaries, rollouts)
+    return graphs_that_fit(device, least, _ASSUMED_MEMORY) * config.ppo.rollouts
 
 
-def _episodes_a_pass(config: Config) -> int:
-    """That share one pass through the backbone."""
-    ppo = config.ppo
-    return ppo.rollouts // ppo.boundaries if config.model.encodes_once and not ppo.has_critic else 1
-
-
-def _bytes_an_episode(config: Config) -> int:
-    """A generous estimate: activations and their gradients, what each cut leaves, and tables."""
-    model, data = config.model, config.data
-    largest = max(data.sizes[1], data.district_sizes[1])
-    tokens = data.tokens if data.whole else min(data.tokens, largest)
-    keys = 0 if model.is_linear else tokens
-    a_layer = 8 * model.hidden + 2 * model.feed_forward + 2 * model.heads * keys
-    return 4 * tokens * (2 * model.layers * a_layer + max(data.parts) * model.hidden + 16 * keys)
+def largest_graph(data: DataConfig) -> tuple[int, int]:
+    """Its tokens, and those of its edges that the config alone tells: a web's."""
+    web = 0 if set(data.graphs) == {"districts"} else data.sizes[1]
+    district = data.tokens if data.whole else data.district_sizes[1]
+    return min(max(web, district * ("districts" in data.graphs)), data.tokens), 2 * web**2

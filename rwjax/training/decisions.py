@@ -1,50 +1,76 @@
-"""One pass of a head and its critic: to act, and again to learn from that action."""
+"""How an action is drawn, and what is kept of each to learn from."""
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int
 
 from rwjax.backend.fusion import computed_once
 from rwjax.backend.pytrees import pytree
 from rwjax.backend.running_sum import running_sum
-from rwjax.config.model import ModelConfig
-from rwjax.env.observations import Scene, View
-from rwjax.models.actors import Encoding, Kind, apply_critics, apply_heads
-from rwjax.models.initial import Params
-from rwjax.models.layers import masked
+from rwjax.env.scenes import Scene, View
 
 # What decides a draw: Gumbel noise for each token, or one uniform number.
-Shape = tuple[int, ...]
 Lots = Float[Array, "*batch numbers"]
 Logits = Float[Array, "*#batch tokens"]  # several actions may share a state
+ByRollout = Float[Array, "*graphs boundaries rollouts"]
+
+
+@pytree
+class Judgement:
+    """What the learner thinks of some states."""
+
+    log_probs: Float[Array, "... tokens"]
+    value: Float[Array, "..."]  # 0 without a critic
 
 
 @pytree
 class Decision:
-    """The actions that were taken in one step, and what learning from them needs."""
-
     action: Int[Array, "..."]
     log_prob: Float[Array, "..."]
-    value: Float[Array, "..."]  # 0 without a critic
+    value: Float[Array, "..."]
+
+
+@pytree
+class RingDecision:
+    scene: Scene  # leading [graphs]
     view: View
+    taken: Decision  # leading [graphs, boundaries]
 
 
-def independent_lots(
-    key: PRNGKeyArray, shape: Shape, tokens: int
-) -> Float[Array, "steps boundaries rollouts tokens"]:
-    from rwjax.training.distributions import Gumbel  # distrax is slow to import
+@pytree
+class CutDecisions:
+    """As `cutting.py` records and replays them."""
 
-    return Gumbel(0.0, 1.0).sample(seed=key, sample_shape=(*shape, tokens))
+    scene: Scene  # leading [graphs, boundaries]
+    opening: list[Decision]  # those that needed no view
+    views: View  # of the later ones, leading [later cuts, graphs, boundaries, rollouts]
+    later: Decision
+
+    def all_values(self) -> Float[Array, "cuts graphs boundaries rollouts"]:
+        shape = 1, *self.later.value.shape[1:]
+        first = [jnp.broadcast_to(taken.value[None], shape) for taken in self.opening]
+        return jnp.concatenate([*first, self.later.value])
 
 
-def stratified_lots(key: PRNGKeyArray, shape: Shape) -> Float[Array, "steps boundaries rollouts 1"]:
-    """A graph's boundaries, and a boundary's first cuts, each spread over their distribution."""
-    lots, (_, boundaries, rollouts) = jax.random.uniform(key, (*shape, 1)), shape
-    step, boundary, rollout = (
-        jax.lax.broadcasted_iota(jnp.float32, lots.shape, axis) for axis in range(3)
-    )
-    spread = jnp.where(step == 0, (boundary + lots) / boundaries, (rollout + lots) / rollouts)
-    return jnp.where(step < 2, spread, lots)
+@pytree
+class Episodes:
+    ring: RingDecision | None  # None where the boundary is random
+    cuts: CutDecisions
+    normalized_cut: ByRollout  # of the parts that the stage rewards
+    reward: ByRollout
+    cut_reward: ByRollout  # for the parts that `stages.wedge_reward` names
+    playable: Bool[Array, "*graphs"]  # it is no padding, and has enough ranks for the task
+
+
+def log_probabilities(logits: Logits) -> Logits:
+    below = computed_once(logits - jax.lax.stop_gradient(logits.max(axis=-1, keepdims=True)))
+    return computed_once(below - jnp.log(jnp.exp(below).sum(axis=-1, keepdims=True)))
+
+
+def decide(now: Judgement, lots: Lots | None) -> Decision:
+    """An action for each lot. With none, the greedy action."""
+    action = now.log_probs.argmax(axis=-1) if lots is None else drawn(now.log_probs, lots)
+    return Decision(action=action, log_prob=chosen(now.log_probs, action), value=now.value)
 
 
 def drawn(logits: Logits, lots: Lots) -> Int[Array, "*batch"]:
@@ -62,38 +88,3 @@ def chosen(values: Logits, action: Int[Array, "*batch"]) -> Float[Array, "*batch
     """The value at each action, with a gradient that needs no scatter."""
     token = jax.lax.broadcasted_iota(jnp.int32, values.shape, action.ndim)
     return (values * (token == action[..., None]).astype(jnp.float32)).sum(axis=-1)
-
-
-def judged(
-    model: ModelConfig,
-    kind: Kind,
-    params: Params,
-    scenes: Scene,
-    views: View,
-    encodings: Encoding | None = None,
-) -> tuple[Logits, Float[Array, "*batch"]]:
-    """The log-probabilities and the value in each state."""
-    logits, last_layer = apply_heads(model, kind, params["actor"], scenes, views, encodings)
-    log_probs = _log_probabilities(logits)
-    if "critic" not in params:
-        return log_probs, jnp.zeros(logits.shape[:-1])
-    return log_probs, apply_critics(params["critic"], last_layer, scenes)
-
-
-def judged_by_encoder(encodings: Encoding, views: View) -> tuple[Logits, Float[Array, "*batch"]]:
-    """The same for a boundary's first cut, which needs no head if there is no critic."""
-    logits = masked(encodings.first_cut, views.legal)
-    return _log_probabilities(logits), jnp.zeros(logits.shape[:-1])
-
-
-def _log_probabilities(logits: Logits) -> Logits:
-    below = computed_once(logits - jax.lax.stop_gradient(logits.max(axis=-1, keepdims=True)))
-    return computed_once(below - jnp.log(jnp.exp(below).sum(axis=-1, keepdims=True)))
-
-
-def decide(
-    log_probs: Float[Array, "... tokens"], value: Float[Array, "..."], view: View, lots: Lots | None
-) -> Decision:
-    """An action for each lot. With none, the greedy action."""
-    action = log_probs.argmax(axis=-1) if lots is None else drawn(log_probs, lots)
-    return Decision(action=action, log_prob=chosen(log_probs, action), value=value, view=view)

@@ -13,8 +13,9 @@ from rwjax.backend.keys import key_of
 from rwjax.backend.pytrees import pytree
 from rwjax.config.sections import Config, PPOConfig
 from rwjax.config.stages import Stage
+from rwjax.models.actors import Params, draw_params
 from rwjax.models.backbones import in_backbone
-from rwjax.models.initial import Params, draw_params
+from rwjax.training.advantages import advantages_of
 from rwjax.training.optimisers import optimiser
 
 Flat = Float[Array, " parameters"]
@@ -36,7 +37,7 @@ def start_of_stage(
 ) -> Learner:
     """The actors so far, or new ones, with fresh critics and a fresh optimiser."""
     model_key, episode_key = jax.random.split(jax.random.fold_in(key_of(seed), number))
-    params = draw_params(config.model, model_key, config.ppo.has_critic)
+    params = draw_params(config.model, model_key, advantages_of(config.ppo).learns_values)
     if actors is not None:
         params = {kind: fresh | {"actor": actors[kind]} for kind, fresh in params.items()}
     flat, unflatten = ravel_pytree(trainable(stage, params))
@@ -54,6 +55,11 @@ def trainable(stage: Stage, params: Params) -> Params:
         if stage.learns_wedges or name == "critic"
     }
     return {"wedge": wedge} | ({"ring": params["ring"]} if stage.learns_rings else {})
+
+
+def with_trained(params: Params, trained: Params) -> Params:
+    """`params` with new values for those that `trainable` gave."""
+    return {kind: old | trained.get(kind, {}) for kind, old in params.items()}
 
 
 def descend(
@@ -79,8 +85,5 @@ def descend(
         np.full(leaf.size, in_backbone(path)) for path, leaf in jax.tree.leaves_with_path(learning)
     ]
     flat += change * jnp.where(np.concatenate(slower), ppo.backbone_rate, 1.0)
-    learned = unflatten(flat)
-    params = {kind: old | learned.get(kind, {}) for kind, old in learner.params.items()}
-    return replace(learner, params=params, optimiser=tuple(jax.tree.leaves(state))), jnp.isfinite(
-        flat
-    ).all()
+    params, leaves = with_trained(learner.params, unflatten(flat)), tuple(jax.tree.leaves(state))
+    return replace(learner, params=params, optimiser=leaves), jnp.isfinite(flat).all()

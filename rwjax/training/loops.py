@@ -1,12 +1,13 @@
 """The loops inside an update. An episode's number of steps is known only when the program runs."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Int
+from jaxtyping import Array, Bool, Float, Int
 
 State = TypeVar("State")
 Tree = TypeVar("Tree")
@@ -41,12 +42,27 @@ def repeated(
     return jax.lax.scan(lambda now, _: function(now), state, length=times)
 
 
-def summed_steps(function: Callable[[Array], Tree], steps: Int[Array, ""] | int) -> Tree:
-    function, first = jax.jit(function), np.int32(0)
-    zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(function, first))
-    return jax.lax.fori_loop(
-        first, steps, lambda step, total: jax.tree.map(jnp.add, total, function(step)), zeros
+def summed_steps(
+    function: Callable[[State, Array], tuple[Float[Array, ""], Tree]],
+    inputs: State,
+    steps: Int[Array, ""] | int,
+) -> tuple[Float[Array, ""], Tree]:
+    """The sum of `function(inputs, step)`, whose first result `jax.grad` can follow to `inputs`.
+
+    JAX cannot differentiate a loop of unknown length backwards. So each step adds up its own
+    gradient, which also spares keeping its activations. Second derivatives are lost.
+    """
+    fixed, first = jax.lax.stop_gradient(inputs), np.int32(0)
+    one = jax.jit(partial(jax.value_and_grad(function, has_aux=True), fixed))
+    zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(one, first))
+    (total, extra), slopes = jax.lax.fori_loop(
+        first, steps, lambda step, sums: jax.tree.map(jnp.add, sums, one(step)), zeros
     )
+    # These terms are 0, and have the summed gradient.
+    terms = jax.tree.map(
+        lambda slope, x, x0: jnp.float32(slope * (x - x0)).sum(), slopes, inputs, fixed
+    )
+    return total + sum(jax.tree.leaves(terms)), extra
 
 
 def if_else(

@@ -18,9 +18,9 @@ from rwjax.env import environment, reward
 from rwjax.env.cuts import Cuts, no_cuts
 from rwjax.env.environment import RingState, Task, WedgeState
 from rwjax.env.graph import RankedGraph
-from rwjax.env.observations import Features
+from rwjax.env.scenes import Features
 from rwjax.errors import InputError
-from rwjax.models import inputs
+from rwjax.models.actors import actor_of
 from rwjax.models.observed import Observation, observe
 from rwjax.training.sources import assignment, draw_graph
 
@@ -159,7 +159,9 @@ class Environment:
         k = assigned.task.rings + assigned.task.wedges
         rings = jnp.where(rings < 0, assigned.task.rings, jnp.minimum(rings, k - 1))
         graph = draw_graph(self._config.data, pool, assigned, graph_key)
-        start = inputs.reset(self._config.model, graph, Task(rings=rings, wedges=k - rings))
+        start = actor_of(self._config.model).inputs.reset(
+            graph, Task(rings=rings, wedges=k - rings)
+        )
         legal = environment.legal_boundaries(start)
         return EnvState(start=start, boundary=jnp.int32(-1), cuts=no_cuts(len(legal)), legal=legal)
 

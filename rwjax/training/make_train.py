@@ -16,7 +16,7 @@ from rwjax.config.stages import stages_of
 from rwjax.config.sweeps import TRACED_KEYS
 from rwjax.env.graph import RankedGraph
 from rwjax.errors import InputError
-from rwjax.models.initial import Params
+from rwjax.models.actors import Params
 from rwjax.models.policy import Policy, policy_of
 from rwjax.training import ppo
 from rwjax.training.batches import batching

@@ -10,7 +10,7 @@ from hypothesis import given
 
 from rwjax import Network
 from rwjax.backend.compilation import jit
-from rwjax.env import environment, observations
+from rwjax.env import environment, observations, scenes
 from rwjax.env.cuts import with_cut
 from rwjax.env.environment import Task
 from rwjax.env.graph import ranked_graph, stack_graphs
@@ -68,8 +68,8 @@ def test_sparse_sectors_equal_the_tables(seed):
 def wedge_summary(graph, boundary):
     start = environment.reset(graph, Task(rings=jnp.int32(1), wedges=jnp.int32(2)), sparse=True)
     state = environment.step_ring(start, boundary)
-    features = observations.rows(observations.wedge_features(state, "paper")[0], state.cuts.at)
-    return features[-2 - observations.SUMMARY_BEST :], observations.wedge_estimate(state)
+    features = scenes.rows(observations.wedge_features(state, "paper")[0], state.cuts.at)
+    return features[-2 - scenes.SUMMARY_BEST :], environment.wedge_estimate(state)
 
 
 @given(SEEDS)
@@ -80,13 +80,13 @@ def test_the_summary_describes_the_sectors_that_end_at_each_token(seed):
     summary, estimate = wedge_summary(padded(network, polar, TOKENS, 20), np.int32(boundary))
     outside = polar.ring >= boundary
     bins = np.unique(polar.wedge[outside])
-    shares = np.float32(observations.SUMMARY_LENGTHS)
+    shares = np.float32(scenes.SUMMARY_LENGTHS)
     lengths = np.rint(shares * len(bins) / 2).clip(1, len(bins)).astype(int)
     for place, token in enumerate(bins):
         before = np.roll(bins, -place)
         ratios = [ratio(network, outside & np.isin(polar.wedge, before[-n:])) for n in lengths]
         excess = np.sort(np.log(np.clip(np.array(ratios) / float(estimate), 0.02, 20)))
-        expected = [excess.mean(), excess[-1], *excess[: observations.SUMMARY_BEST]]
+        expected = [excess.mean(), excess[-1], *excess[: scenes.SUMMARY_BEST]]
         np.testing.assert_allclose(np.asarray(summary)[:, token], expected, atol=1e-4)
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from rwjax.backend.compilation import jit
 from rwjax.config.model import ModelConfig
-from rwjax.env.observations import Scene, View
-from rwjax.models.actors import WholeModel
+from rwjax.env.scenes import Scene, View
+from rwjax.models.networks import WholeModel
 
 RNG = np.random.default_rng(0)
 SCENE = Scene(

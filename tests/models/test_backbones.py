@@ -11,11 +11,12 @@ from rwjax.config.model import ModelConfig
 from rwjax.env import environment
 from rwjax.env.environment import Task
 from rwjax.env.graph import ranked_web
-from rwjax.env.observations import Scene, View
-from rwjax.models import inputs
-from rwjax.models.actors import WholeModel
+from rwjax.env.scenes import Scene, View
+from rwjax.models.actors import actor_of
 from rwjax.models.gps import MessagePassing, token_graph
+from rwjax.models.layers import Blocks
 from rwjax.models.mamba import STATE, selective_scan
+from rwjax.models.networks import WholeModel
 
 SMALL = ModelConfig(hidden=8, layers=1, feed_forward=8)
 TASK = Task(rings=np.int32(1), wedges=np.int32(3))
@@ -29,10 +30,11 @@ def random_params(module, *given):
 
 
 def wedge_inputs(config, graph):
-    state = environment.step_ring(inputs.reset(config, graph, TASK), jnp.int32(2))
+    inputs = actor_of(config).inputs
+    state = environment.step_ring(inputs.reset(graph, TASK), jnp.int32(2))
     state = environment.step_wedge(environment.step_wedge(state, jnp.int32(1)), jnp.int32(4))
-    scene = inputs.wedge_scene(config, state)
-    return scene, inputs.wedge_view(config, scene, state, state.cuts)
+    scene = inputs.wedge_scene(state)
+    return scene, inputs.wedge_view(scene, state, state.cuts)
 
 
 @pytest.fixture(scope="module")
@@ -92,7 +94,7 @@ def test_messages_are_summed_over_the_links():
     everywhere = np.ones(len(weights), bool)
     scene = Scene(features=weights, pairs=weights[None], occupied=everywhere, neighbours=neighbours)
     x = rng.normal(size=(4, 8)).astype(np.float32)
-    layer = MessagePassing(SMALL)
+    layer = MessagePassing(Blocks(hidden=8))
     params = random_params(layer, x, token_graph(scene))
     found = jit()(lambda: layer.apply(params, x, token_graph(scene)))()
 

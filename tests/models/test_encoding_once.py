@@ -18,9 +18,7 @@ from rwjax.env import environment
 from rwjax.env.graph import ranked_graph, stack_graphs
 from rwjax.env.polar import polar_ranks
 from rwjax.env.sectors import outer_crossings, wedge_sectors
-from rwjax.models import inputs
-from rwjax.models.actors import encode
-from rwjax.models.initial import draw_params, small_episode
+from rwjax.models.actors import actor_of, draw_params, small_episode
 from rwjax.models.observed import observe
 from rwjax.models.policy import untrained_policy
 from tests.small_graphs import irregular_network
@@ -33,6 +31,11 @@ def on_device(tokens):
     network = irregular_network(3, nodes=14)
     graph = ranked_graph(network, polar_ranks(network))
     return jax.tree.map(itemgetter(0), stack_graphs([graph], tokens, 64))
+
+
+def small_scene(config):
+    inputs = actor_of(config).inputs
+    return inputs.wedge_scene(small_episode(inputs, jax.random.key(0))[1])
 
 
 def test_each_row_of_outer_crossings_is_the_crossing_outside_that_boundary():
@@ -49,7 +52,7 @@ def test_each_row_of_outer_crossings_is_the_crossing_outside_that_boundary():
 def test_padding_changes_no_input():
     @jit()
     def seen(graph):
-        start = inputs.reset(ONCE, graph, TASK)
+        start = actor_of(ONCE).inputs.reset(graph, TASK)
         outer = environment.step_wedge(environment.step_ring(start, jnp.int32(2)), jnp.int32(5))
         legal = environment.legal_boundaries(start), environment.legal_cuts(outer)
         return [observe(ONCE, start, outer, jnp.bool_(step), legal[step])[1] for step in (0, 1)]
@@ -67,8 +70,8 @@ def test_a_block_starts_as_the_identity(backbone):
     @jit(runs_once=True)
     def with_and_without_it(key):
         actor = draw_params(config, key)["wedge"]["actor"]
-        scene = inputs.wedge_scene(config, small_episode(config, key)[1])
-        return [encode(one, actor, scene) for one in (config, replace(config, backbone="none"))]
+        scene, plain = small_scene(config), replace(config, backbone="none")
+        return [actor_of(one).encode(actor, scene) for one in (config, plain)]
 
     found, expected = with_and_without_it(jax.random.key(0))
     assert np.ptp(expected.terms) > 0
@@ -91,8 +94,7 @@ def test_an_nnx_module_is_a_backbone_that_is_stored_and_gets_gradients(tmp_path)
     actor = rwjax.load_policy(tmp_path / "policy", backbone=backbone).params["wedge"]
 
     def first_logit(actor):
-        scene = inputs.wedge_scene(config, small_episode(config, jax.random.key(0))[1])
-        return encode(config, actor, scene).first_cut[0]
+        return actor_of(config).encode(actor, small_scene(config)).first_cut[0]
 
     gradients = jit(runs_once=True)(jax.grad(first_logit))(actor)["encoder"]["backbone"]
     assert sorted(leaf.shape for leaf in jax.tree.leaves(gradients)) == [(8,), (8, 8)]

@@ -1,16 +1,15 @@
-import importlib.metadata
 import os
-import runpy
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 from rwjax import InputError
 from rwjax.backend import compilation
 from rwjax.config.loading import load_config
+from rwjax.config.sections import PPOConfig
 from rwjax.runs.clusters import even_devices
+from rwjax.training import advantages
 
 
 @pytest.mark.parametrize(
@@ -42,6 +41,6 @@ def test_an_option_that_xla_lacks_costs_no_other(monkeypatch):
 
 def test_the_stable_tensorflow_probability_gets_a_message_with_the_cure(monkeypatch):
     monkeypatch.setitem(sys.modules, "distrax", None)  # so that importing it fails
-    monkeypatch.setattr(importlib.metadata, "version", lambda _: "0.25.0")
+    monkeypatch.setattr(advantages, "version", lambda _: "0.25.0")
     with pytest.raises(InputError, match="pip uninstall tensorflow-probability"):
-        runpy.run_path(str(Path(compilation.__file__).parents[1] / "training/distributions.py"))
+        advantages.advantages_of(PPOConfig(critic=True))

@@ -2,7 +2,6 @@ from collections import OrderedDict
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
@@ -22,9 +21,9 @@ from rwjax.models.policy import policy_of
 from rwjax.runs.program import first_learner
 from rwjax.runs.records.checkpoints import checkpoint_folders, load_checkpoint
 from rwjax.runs.run import train
-from rwjax.training import decisions, ppo
+from rwjax.training import advantages, cutting, decisions, ppo
 from rwjax.training.batches import batching
-from rwjax.training.decisions import Decision
+from rwjax.training.decisions import Decision, Judgement
 from rwjax.training.sources import assignment
 
 TINY = Path(__file__).parents[1] / "tiny.yaml"
@@ -38,7 +37,9 @@ def test_gae_equals_the_textbook_recursion(last):
     for step in range(last, -1, -1):
         outcome = reward if step == last else 0.9 * values[step + 1]
         expected[step] = advantage = outcome - values[step] + 0.9 * 0.8 * advantage
-    found = jit("ppo")(ppo.gae)(PPOConfig(discount=0.9, gae_lambda=0.8), values, reward, last)
+    found = jit("ppo")(advantages.gae)(
+        PPOConfig(discount=0.9, gae_lambda=0.8), values, reward, last
+    )
     np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
@@ -55,12 +56,15 @@ def test_the_losses_match_values_worked_out_by_hand():
     log_probs, value = jnp.log(jnp.array([[[0.5, 0.25, 0.125, 0.125]]])), jnp.ones((1, 1))
     settings = PPOConfig(clip=0.2, entropy=0.1, value_weight=0.5)
     before = jnp.log(jnp.full((1, 3), 0.25))
-    taken = Decision(action=jnp.arange(3)[None], log_prob=before, value=value, view=None)
+    taken = Decision(action=jnp.arange(3)[None], log_prob=before, value=value)
+    now = Judgement(log_probs=log_probs, value=value)
     entropy, value_loss = 1.75 * np.log(2), (1 + 0 + 4) / 3
     # The ratios are 2, 1 and 1/2. Clipping takes away a gain, and never a loss.
     for advantage, surrogate in (3.0, 3 * (1.2 + 1 + 0.5) / 3), (-3.0, -3 * (2 + 1 + 0.8) / 3):
-        wanted = ppo.Targets(advantage=jnp.full((1, 3), advantage), value=jnp.array([[0.0, 1, 3]]))
-        loss, sums = ppo.decision_loss(settings, True, log_probs, value, taken, wanted, jnp.ones(1))
+        wanted = advantages.Targets(
+            advantage=jnp.full((1, 3), advantage), value=jnp.array([[0.0, 1, 3]])
+        )
+        loss, sums = ppo.decision_loss(settings, True, now, taken, wanted, jnp.ones(1))
         assert loss == pytest.approx(-surrogate - 0.1 * entropy + 0.5 * value_loss, rel=1e-5)
     metrics = {
         name: x for name, x, weight in zip(ppo.LOGGED_MEASURES, *sums, strict=True) if weight
@@ -72,7 +76,7 @@ def test_the_losses_match_values_worked_out_by_hand():
 def test_stratified_draws_follow_the_odds_and_never_take_a_masked_token():
     odds = np.float32([0, 1, 0, 2, 5, 0]) / 8
     logits = jnp.where(odds > 0, jnp.log(odds), jnp.finfo(jnp.float32).min)[None]
-    lots = decisions.stratified_lots(jax.random.key(0), (3, 8, 16))
+    lots = advantages.InGroups(PPOConfig()).lots(jax.random.key(0), (3, 8, 16), tokens=6)
     assert np.bincount(decisions.drawn(logits, lots[0, :, 0]), minlength=6).tolist() == list(
         8 * odds
     )
@@ -82,12 +86,36 @@ def test_stratified_draws_follow_the_odds_and_never_take_a_masked_token():
 
 def test_without_a_critic_each_choice_is_compared_within_its_group():
     rewards = jnp.array([[[0.0, 4.0], [1.0, 1.0]]])  # the boundaries are worth 3 and 1
-    episodes = SimpleNamespace(
-        reward=rewards, cut_reward=-rewards, cuts=SimpleNamespace(action=[0])
-    )
-    of_boundary, of_cut = ppo.advantages_in_groups(episodes).advantage[:2, 0]
-    np.testing.assert_allclose(of_boundary, np.array([[1, 1], [-1, -1]]) / 1.01, rtol=1e-6)
+    (of_boundary,), (of_cut,) = advantages.compared_in_groups(rewards, -rewards)
+    np.testing.assert_allclose(of_boundary, np.array([[1], [-1]]) / 1.01, rtol=1e-6)
     np.testing.assert_allclose(of_cut, np.array([[2, -2], [0, 0]]) / 2.01, rtol=1e-6)
+
+
+def test_the_gradient_summed_cut_by_cut_is_that_of_the_plain_loss(monkeypatch):
+    """The plain one scans over every cut that there can be, and the head scores the first too."""
+    config = load_config(TINY, ONCE | {"ppo.rollouts_per_graph": 4, "data.parts": 4})
+    (stage,), split = stages_of(config), batching(config, jax.devices()[0])
+    learner = first_learner(members_of(config)[0], stage, None)
+    rng = np.random.default_rng(0)  # away from the start, where whole layers are 0
+    params = jax.tree.map(lambda x: np.float32(rng.normal(x, 0.1)), learner.params)
+
+    def gradient(learner):
+        batch = ppo.collect(config, stage, split, None, learner, jnp.int32(3))
+        given = jax.tree.map(lambda leaf: leaf[0], (batch.episodes, batch.targets))
+        of_loss = jax.value_and_grad(ppo.loss, has_aux=True)
+        return of_loss(learner.params, config, stage, split, batch.task, *given), batch.task
+
+    def plain_sum(function, inputs, _):
+        by_cut = jax.lax.map(partial(function, inputs), jnp.arange(4))
+        return jax.tree.map(lambda rows: rows.sum(axis=0), by_cut)
+
+    quick, task = jit()(partial(gradient))(replace(learner, params=params))
+    monkeypatch.setattr(cutting, "summed_steps", plain_sum)
+    monkeypatch.setattr(cutting.Cutting, "_opening", lambda *_: [])
+    plain, _ = jit()(partial(gradient))(replace(learner, params=params))
+    assert task.rings == 1 and task.wedges == 3
+    assert all(np.abs(leaf).max() > 0 for leaf in jax.tree.leaves(plain[1]["wedge"]["actor"]))
+    jax.tree.map(partial(np.testing.assert_allclose, rtol=1e-3, atol=1e-5), quick, plain)
 
 
 def run_stage(config, pool=None, number=0, **choices):

@@ -15,7 +15,7 @@ from rwjax.config.sweeps import members_of
 from rwjax.env.environment import Task
 from rwjax.env.graph import RankedGraph, ranked_web
 from rwjax.graphs.cities import generate_city
-from rwjax.models.initial import draw_params
+from rwjax.models.actors import draw_params
 from rwjax.models.policy import policy_of, save_policy
 from rwjax.runs.program import first_learner
 from rwjax.runs.run import train

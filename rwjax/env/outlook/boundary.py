@@ -8,7 +8,6 @@ from jaxtyping import Array, Bool, Float
 from rwjax.backend.fusion import computed_once
 from rwjax.env import environment
 from rwjax.env.environment import RingState
-from rwjax.env.observations import Features, Tokens
 from rwjax.env.outlook.estimates import (
     coarse_and_fine,
     even_ratio,
@@ -17,6 +16,7 @@ from rwjax.env.outlook.estimates import (
     relative,
     weighted_mean,
 )
+from rwjax.env.scenes import Features, Tokens
 from rwjax.env.sectors import outer_crossing
 
 

@@ -7,10 +7,17 @@ import numpy as np
 from jaxtyping import Array, Bool
 
 from rwjax.backend.fusion import computed_once
-from rwjax.env import observations
 from rwjax.env.environment import WedgeState
-from rwjax.env.observations import Features, Outlook, PairFeatures, Pairs, Tokens
-from rwjax.env.outlook.estimates import TINY, WORST, even_ratio, fine, mean_and_light, relative
+from rwjax.env.outlook.estimates import (
+    TINY,
+    WORST,
+    Outlook,
+    even_ratio,
+    fine,
+    mean_and_light,
+    relative,
+)
+from rwjax.env.scenes import Features, PairFeatures, Pairs, Tokens, circle_pairs, summary
 from rwjax.env.sectors import Sectors
 
 
@@ -32,8 +39,8 @@ def wedge_features(state: WedgeState) -> tuple[Features, PairFeatures, Outlook]:
         "light_crossing": relative(seen.light_crossing, mean),
     }
     if not isinstance(circle, Sectors):
-        summary = observations.summary(circle, state.task.wedges, seen.estimate, circular=True)
-        return features | summary, None, seen
+        ratios = summary(circle, state.task.wedges, seen.estimate, circular=True)
+        return features | ratios, None, seen
 
     real = circle.occupied[None] & circle.occupied[:, None]
     share = circle.volume * seen.shares
@@ -46,7 +53,7 @@ def wedge_features(state: WedgeState) -> tuple[Features, PairFeatures, Outlook]:
         features |= {f"best_{side}": best, f"best_{side}_fine": fine(best)}
     either_side, seen = _best_wedges(circle, wedges, seen, excess)
     features |= either_side | _light_cuts_ahead(wedges, crossing, share, real)
-    return features, observations.circle_pairs(excess, share), seen
+    return features, circle_pairs(excess, share), seen
 
 
 def _best_wedges(

@@ -5,8 +5,16 @@ from jaxtyping import Array, Bool, Float
 
 from rwjax.backend.fusion import computed_once
 from rwjax.env.environment import WedgeState
-from rwjax.env.observations import Features, Outlook, before_and_after
-from rwjax.env.outlook.estimates import TINY, WORST, coarse_and_fine, even_ratio, fine, relative
+from rwjax.env.outlook.estimates import (
+    TINY,
+    WORST,
+    Outlook,
+    coarse_and_fine,
+    even_ratio,
+    fine,
+    relative,
+)
+from rwjax.env.scenes import Features, before_and_after
 from rwjax.env.sectors import Sectors
 
 Sides = Float[Array, "2 tokens"]  # the sectors before and after each token

@@ -3,12 +3,25 @@
 import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
-from rwjax.env.observations import Features, Tokens
+from rwjax.backend.pytrees import pytree
+from rwjax.env.scenes import Features, Tokens
 
 TINY = 1e-9
 WORST = 2.0  # no value of `relative` is higher
+
+
+@pytree
+class Outlook:
+    """What is expected of the wedges outside one boundary."""
+
+    light_crossing: Float[Array, ""]  # that of a well-chosen cut
+    estimate: Float[Array, ""]  # the ratio of even wedges with such cuts
+    shares: Float[Array, ""]  # turns a volume into even shares
+    # The other end of the best wedge that starts, or ends, at each token. It needs the tables.
+    best_end: Int[Array, " tokens"] | None = None
+    best_start: Int[Array, " tokens"] | None = None
 
 
 def even_ratio(cut: Array, volume: Array, crossing: ArrayLike, cuts: ArrayLike) -> Array:

@@ -16,7 +16,7 @@ from rwjax.config.sections import Config
 from rwjax.config.stages import stages_of
 from rwjax.config.sweeps import Member, groups_of
 from rwjax.errors import InputWarning
-from rwjax.models.initial import Params
+from rwjax.models.actors import Params
 from rwjax.models.policy import Policy, policy_of
 from rwjax.runs.records.folder import CHECKPOINTS, stored_config
 from rwjax.storage import DamagedError, Tree, load_tree, read_manifest, save_tree

@@ -11,8 +11,7 @@ from rwjax.env import environment
 from rwjax.env.cuts import Cuts
 from rwjax.env.environment import RingState, WedgeState
 from rwjax.env.sectors import as_share
-from rwjax.models import inputs
-from rwjax.models.actors import apply_head, encode
+from rwjax.models.actors import actor_of
 from rwjax.models.layers import masked
 from rwjax.models.policy import Policy
 
@@ -32,19 +31,20 @@ class BestRollout:
 
 def ring_logits(policy: Policy, start: RingState) -> tuple[Scores, Mask]:
     """The ring actor's logits, and the legal boundaries."""
-    scene, view = inputs.ring_inputs(policy.config, start)
-    return apply_head(policy.config, "ring", policy.params["ring"], scene, view)[0], view.legal
+    actor = actor_of(policy.config)
+    scene, view = actor.inputs.ring_scene(start)
+    return actor.boundaries(policy.params["ring"], scene, view)[0], view.legal
 
 
 def wedge_actor(policy: Policy, outer: WedgeState) -> Callable[[Cuts], tuple[Scores, Mask]]:
     """Encodes a boundary. The result gives the logits and the legal tokens after any cuts."""
-    config, params = policy.config, policy.params["wedge"]
-    scene = inputs.wedge_scene(config, outer)
-    encoding = encode(config, params, scene)
+    actor, params = actor_of(policy.config), policy.params["wedge"]
+    scene = actor.inputs.wedge_scene(outer)
+    encoding = actor.encode(params, scene)
 
     def logits(cuts: Cuts) -> tuple[Scores, Mask]:
-        view = inputs.wedge_view(config, scene, outer, cuts)
-        return apply_head(config, "wedge", params, scene, view, encoding)[0], view.legal
+        view = actor.inputs.wedge_view(scene, outer, cuts)
+        return actor.cuts(params, scene, encoding, view)[0], view.legal
 
     return logits
 

@@ -9,11 +9,11 @@ from jaxtyping import Array, Bool, Float, Int, UInt32
 from rwjax.backend.keys import key_of
 from rwjax.backend.pytrees import pytree
 from rwjax.config.sections import Decoder
-from rwjax.env import environment, observations
+from rwjax.env import environment
 from rwjax.env.environment import RingState, Task
 from rwjax.env.graph import RankedGraph
 from rwjax.env.ring_program import ring_costs, ring_cuts, ring_starts, ring_values
-from rwjax.models import inputs
+from rwjax.models.actors import actor_of
 from rwjax.models.policy import Policy
 from rwjax.solvers.decoders import bounds
 from rwjax.solvers.decoders.distinct import distinct_rollouts
@@ -47,7 +47,7 @@ def decode(
     """
     tokens = len(graph.outermost)
     no_rings = Task(rings=jnp.int32(0), wedges=request.parts, max_load=max_load)
-    whole = inputs.reset(policy.config, graph, no_rings)
+    whole = actor_of(policy.config).inputs.reset(graph, no_rings)
     costs, starts = ring_costs(whole.line, max_load), ring_starts(whole.line)
     crossing = jnp.zeros(tokens) if policy.config.is_linear else bounds.least_crossing(graph)
     key = key_of(request.key)
@@ -59,7 +59,7 @@ def decode(
     def survey(rings: Int[Array, ""], known: tuple[ByRingCount, ...]) -> tuple[ByRingCount, ...]:
         start = start_with(rings)
         legal = environment.legal_boundaries(start)
-        guess = jnp.maximum(start.inner_cost, observations.layout_estimate(start)[1])
+        guess = jnp.maximum(start.inner_cost, environment.layout_estimate(start)[1])
         new = guess, bounds.boundary_bounds(start, crossing)
         return tuple(
             row.at[rings].set(values.min(where=legal, initial=jnp.inf))

@@ -10,20 +10,19 @@ from jaxtyping import Array, Float, Int
 from numpy.typing import ArrayLike
 
 from rwjax.backend.compilation import jit
-from rwjax.backend.devices import memory_of
 from rwjax.config.model import ModelConfig
 from rwjax.config.sections import DEFAULT_DECODER, Decoder
 from rwjax.env.graph import RankedGraph, ranked_graph, stack_graphs
 from rwjax.env.polar import TOKEN_LIMIT, Polar, polar_ranks
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import max_load_share
+from rwjax.models.memory import graphs_that_fit, least_bytes
 from rwjax.models.policy import Policy, check_finite
 from rwjax.solvers.decoders.ring_counts import Decoded, Request, decode
 from rwjax.solvers.layout import Layout, layout_from_cuts
 
 _LINEAR_TOKEN_LIMIT = 16_384
 _UNKNOWN_MEMORY = 2**32  # bytes, for a device that does not tell
-_SHARE_OF_MEMORY = 0.25  # that one batch may take
 
 
 def policy_layouts(
@@ -115,11 +114,8 @@ def graphs_at_once(device: jax.Device, config: ModelConfig, tokens: int, edges: 
     """
     if device.platform == "cpu":
         return 1
-    memory = memory_of(device, _UNKNOWN_MEMORY)
-    # Generous counts of the numbers that are held for each token and each edge.
-    row = 512 if config.is_linear else tokens * (32 + 4 * config.heads)
-    numbers = tokens * (row + 64 * config.hidden + 4 * config.feed_forward) + 64 * edges
-    return _power_above(int(_SHARE_OF_MEMORY * memory) // (4 * numbers) + 1, 2) // 2 or 1
+    fitting = graphs_that_fit(device, least_bytes(config, tokens, edges), _UNKNOWN_MEMORY)
+    return _power_above(fitting + 1, 2) // 2
 
 
 def _token_bucket(tokens: int) -> int:
