@@ -21,7 +21,7 @@ from rwjax.graphs.districts import sample_districts
 from rwjax.graphs.network import Network
 from rwjax.models.policy import Policy, untrained_policy
 from rwjax.solvers.decoders.ring_counts import Request, decode
-from rwjax.solvers.decoders.rollouts import policy_layouts
+from rwjax.solvers.partition import partition
 
 SIZES = (1000, 10_000)
 K = 4
@@ -63,7 +63,16 @@ def main() -> None:
     for size in SIZES:
         (district,) = sample_districts(city, 1, (size, size), seed=0)
         rollouts, memory = compiled_rollouts(mamba, district)
-        whole_call = partial(policy_layouts, district, K, mamba, samples=SAMPLES)
+        whole_call = partial(
+            partition,
+            district,
+            K,
+            method="policy",
+            policy=mamba,
+            samples=SAMPLES,
+            refine=False,
+            max_imbalance=None,
+        )
         columns.append(
             {
                 "network to labels (s)": least_seconds(whole_call),

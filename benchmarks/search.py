@@ -17,7 +17,10 @@ from benchmarks.search_report import LIMIT, print_report, save_plot
 from benchmarks.search_rows import Case, Cases, on_networks, peak_gib, real_network, run_rows
 from rwjax import Network, load_policy, partition
 from rwjax.graphs.cities import generate_city
+from rwjax.graphs.speedup import RunModel
 from rwjax.graphs.webs import web_network
+from rwjax.solvers.options import PartitionSettings
+from rwjax.solvers.problem import Constraints, prepare
 from rwjax.solvers.search import search
 from rwjax.solvers.search.effort import EFFORTS
 
@@ -65,7 +68,9 @@ def from_one_kind_of_start(kind: str, network: Network, k: int) -> Case:
     policy = load_policy() if kind == "policy" else None
 
     def labels(seed: int) -> Labels:
-        return search(network, k, policy=policy, effort=effort, seed=seed).labels
+        settings = PartitionSettings(k=k, seed=seed)
+        problem = prepare(network, RunModel(), Constraints(), settings)
+        return search(problem, settings, policy, effort).labels
 
     return {"runs": [measure(network, k, partial(labels, seed)) for seed in START_SEEDS]}
 

@@ -81,3 +81,12 @@ def write_tables(folder, edges, weights, xy, ids=None):
     if xy is not None:
         write_csv(folder / "nodes.csv", ["id", "x", "y"], zip(ids, *xy.T, strict=True))
     return folder
+
+
+def policy_layout(network, k, policy, tokens=None, **options):
+    """The policy's rings and wedges around the centroid, with none of `partition`'s steps."""
+    from rwjax.env.polar import polar_ranks
+    from rwjax.solvers.decoders.rollouts import batch_layouts, token_limit
+
+    polar = polar_ranks(network, None, tokens or token_limit(policy))
+    return batch_layouts([(network, polar)], k, policy, **options)[0]

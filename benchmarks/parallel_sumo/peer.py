@@ -8,12 +8,13 @@ import rwjax
 from benchmarks.partitioners import SEEDS, Labels, prepare
 from benchmarks.search_speedup import IMBALANCES
 from rwjax.graphs.contraction import Clusters, contracted_network, without_loops
-from rwjax.solvers.sumo_rules import ever_looser
+from rwjax.solvers.sumo_rules import sumo_rules
 
 
 def kept_groups(network: rwjax.Network, labels: Labels) -> Clusters:
     """The strictest of the preset's ways to group the junctions that these parts keep to."""
-    for group in ever_looser(network, int(labels.max()) + 1):
+    rules = sumo_rules(network)
+    for group in rules.ever_looser(network, int(labels.max()) + 1) if rules else ():
         if len(set(zip(group, labels, strict=True))) == group.max() + 1:
             return group
     return np.arange(network.num_nodes)

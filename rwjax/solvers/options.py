@@ -5,7 +5,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from rwjax.config.sections import DECODERS, Decoder
+from rwjax.config.sections import DECODERS, DEFAULT_DECODER, Decoder
 from rwjax.errors import InputError, nearest
 
 METHODS = ("search", "policy", "exact")
@@ -19,16 +19,16 @@ MAX_SAMPLES = 1024
 @dataclass(frozen=True, kw_only=True)
 class PartitionSettings:
     k: int
-    method: str
-    samples: int
-    refine: bool
-    max_imbalance: float | None
-    seed: int
-    effort: str
-    keep_shape: bool
-    progress: bool
-    objective: str
-    decoder: Decoder
+    method: str = "search"
+    samples: int = 10
+    refine: bool = True
+    max_imbalance: float | None = 0.2
+    seed: int = 0
+    effort: str = "default"
+    keep_shape: bool = False
+    progress: bool = False
+    objective: str = "normalized_cut"
+    decoder: Decoder = DEFAULT_DECODER
 
     def __post_init__(self) -> None:
         for name, lowest, highest in (
@@ -73,6 +73,11 @@ class PartitionSettings:
     @property
     def for_speedup(self) -> bool:
         return self.objective == "speedup"
+
+    @property
+    def wants_bare_layout(self) -> bool:
+        """Whether the result is to be rings and wedges as their solver gives them."""
+        return self.method != "search" and not self.refine
 
     def uses_policy(self, policy_given: bool) -> bool:
         """Whether a policy may be played, and so JAX be loaded."""

@@ -1,25 +1,23 @@
-"""`partition`: any network in, k non-empty parts out."""
+"""`partition`: prepare a problem, solve it by a method, and lift the labels back."""
 
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import compress
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from rwjax.config.sections import DEFAULT_DECODER, Decoder
 from rwjax.errors import InputError, InputWarning
-from rwjax.graphs.coordinates import graph_coordinates, is_degenerate, with_coordinates
 from rwjax.graphs.network import Network, node_loads
-from rwjax.graphs.objective import excess_and_cut, part_sums
-from rwjax.graphs.pieces import linked_nodes
+from rwjax.graphs.objective import excess_and_cut
 from rwjax.graphs.speedup import GivenCosts
-from rwjax.solvers.methods import Solution, Task, solve
+from rwjax.solvers.easing import Solved, solve_within_rules
+from rwjax.solvers.methods import solve
 from rwjax.solvers.options import PartitionSettings
-from rwjax.solvers.result import Partition, check_network, measured
-from rwjax.solvers.sumo_rules import in_words, solve_within_rules, sumo_rules
+from rwjax.solvers.problem import Constraints, Problem, has_poor_coordinates, prepare
+from rwjax.solvers.result import Partition, check_network, lift
+from rwjax.solvers.sumo_rules import in_words, sumo_rules
 from rwjax.solvers.together import Groups, Ties, checked_ties, tied_clusters
 
 if TYPE_CHECKING:
@@ -98,39 +96,32 @@ def partition(  # type: ignore[misc]
     costs = GivenCosts(handover=handover, latency=latency, serial_seconds=serial_seconds)
     ties = checked_ties(together)
     places = [f"network {index}: " if is_list else "" for index in range(len(networks))]
-    tasks = []
+    problems = []
     for place, one in zip(places, networks, strict=True):
         try:
-            tasks.append(_task(one, settings, costs, ties))
+            problems.append(_problem(one, settings, costs, ties))
         except InputError as error:
             raise InputError(f"{place}{error}") from None
 
-    results = []
-    solved = _solved(networks, tasks, settings, None if policy is None else _loaded(policy))
-    for place, given, (task, solution) in zip(places, networks, solved, strict=True):
-        results.append(measured(task, solution))
-        for caveat in _caveats(given, task, solution, settings):
+    solved = _solved(problems, settings, None if policy is None else _loaded(policy))
+
+    results = [lift(problem, solution) for problem, solution in solved]
+    for place, one, result in zip(places, solved, results, strict=True):
+        for caveat in _caveats(one, result, settings):
             warnings.warn(place + caveat, InputWarning, stacklevel=2)
     return results if is_list else results[0]
 
 
-def _task(network: Network, settings: PartitionSettings, costs: GivenCosts, ties: Ties) -> Task:
+def _problem(
+    network: Network, settings: PartitionSettings, costs: GivenCosts, ties: Ties
+) -> Problem:
     check_network(network)
     settings.check_size(network.num_nodes)
     together = tied_clusters(network.num_nodes, ties, settings.k)
-    task = Task(with_coordinates(network), costs.model_for(network), together)
-    # An unrefined layout is the solver's own, in the caller's coordinates, wherever one exists.
-    if (settings.refine or settings.method == "search") and _may_redraw(network):
-        return _redrawn(task)
-    return task
-
-
-def _may_redraw(network: Network) -> bool:
-    return network.xy is not None and is_degenerate(network.xy[linked_nodes(network)])
-
-
-def _redrawn(task: Task) -> Task:
-    return replace(task, network=replace(task.network, xy=graph_coordinates(task.network)))
+    constraints = Constraints(together, sumo_rules(network))
+    # A bare layout is in the caller's coordinates, wherever those have one.
+    redraw = not settings.wants_bare_layout
+    return prepare(network, costs.model_for(network), constraints, settings, redraw)
 
 
 def _loaded(policy: "Policy | str | os.PathLike[str]") -> "Policy":
@@ -146,27 +137,27 @@ def _loaded(policy: "Policy | str | os.PathLike[str]") -> "Policy":
 
 
 def _solved(
-    networks: list[Network], tasks: list[Task], settings: PartitionSettings, policy: "Policy | None"
-) -> list[tuple[Task, Solution]]:
-    """Each solution with its task, whose coordinates may have changed."""
-    are_plain = [sumo_rules(network) is None for network in networks]
-    batch = iter(solve(list(compress(tasks, are_plain)), settings, policy))
+    problems: list[Problem], settings: PartitionSettings, policy: "Policy | None"
+) -> list[Solved]:
+    """Those without a simulator's rules go to the method in one batch."""
+    batch = iter(solve([one for one in problems if not one.constraints.rules], settings, policy))
     solved = []
-    for network, task, is_plain in zip(networks, tasks, are_plain, strict=True):
-        solution = next(batch) if is_plain else solve_within_rules(task, settings, policy)
-        if solution.is_bisected and task.network is network and _may_redraw(network):
-            redrawn = _redrawn(task)
-            solved.append((redrawn, solve_within_rules(redrawn, settings, policy)))
+    for problem in problems:
+        network, constraints = problem.network, problem.constraints
+        if constraints.rules:
+            problem, solution = solve_within_rules(problem, settings, policy)
         else:
-            solved.append((task, solution))
+            solution = next(batch)
+        if solution.is_bisected and not problem.is_redrawn and has_poor_coordinates(network):
+            redrawn = prepare(network, problem.model, constraints, settings, redraw=True)
+            problem, solution = solve_within_rules(redrawn, settings, policy)
+        solved.append((problem, solution))
     return solved
 
 
-def _caveats(
-    network: Network, task: Task, solution: Solution, settings: PartitionSettings
-) -> list[str]:
-    caveats = []
-    if network.xy is not None and task.network.xy is not network.xy:
+def _caveats(solved: Solved, result: Partition, settings: PartitionSettings) -> list[str]:
+    (problem, solution), caveats = solved, []
+    if problem.is_redrawn:
         caveats.append(
             "the nodes lie on one line or mostly on one spot; "
             "their coordinates were replaced by a layout from the graph"
@@ -176,25 +167,26 @@ def _caveats(
             f"no rings and wedges give {settings.k} non-empty parts here; "
             "the network was bisected instead"
         )
-    outcome = rules.outcome(solution.labels) if (rules := sumo_rules(network)) else None
+    outcome = rules.outcome(result.labels) if (rules := problem.constraints.rules) else None
     if outcome and (outcome["split_signals"] or outcome["cut_short_edges"]):
         caveats.append(
             f"SUMO's rules leave no good split into {settings.k} parts, so they were eased: "
             f"{in_words(outcome)}. A parallel run may differ more from a serial one"
         )
     limit = None if settings.for_speedup else settings.max_imbalance
-    if limit is not None and excess_and_cut(network, solution.labels, limit)[0] > 0:
+    if limit is not None and excess_and_cut(problem.network, result.labels, limit)[0] > 0:
         caveats.append(
-            f"the limit on imbalance, {limit:g}, was not met{_too_heavy(task, settings.k, limit)}; "
-            f"the closest partition found has {part_sums(network, solution.labels).imbalance:.3g}"
+            f"the limit on imbalance, {limit:g}, was not met"
+            f"{_too_heavy(problem, settings.k, limit)}; "
+            f"the closest partition found has {result.imbalance:.3g}"
         )
     return caveats
 
 
-def _too_heavy(task: Task, k: int, limit: float) -> str:
+def _too_heavy(problem: Problem, k: int, limit: float) -> str:
     """The node or group that is over the limit by itself, if there is one."""
-    network = task.network
-    group = np.arange(network.num_nodes) if task.together is None else task.together
+    network, together = problem.network, problem.constraints.together
+    group = np.arange(network.num_nodes) if together is None else together
     loads = np.bincount(group, node_loads(network))
     shares, nodes = k * loads.max() / loads.sum(), np.flatnonzero(group == loads.argmax())
     name = f"node {int(nodes[0]) if network.ids is None else network.ids[nodes[0]]!r}"

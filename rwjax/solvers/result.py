@@ -1,6 +1,6 @@
 """A partition with its figures, whether rwjax made it or anyone else."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from jaxtyping import Float, Int
@@ -10,9 +10,9 @@ from rwjax.errors import InputError
 from rwjax.graphs.coordinates import with_coordinates
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import part_numbers, part_sums
-from rwjax.graphs.speedup import GivenCosts, part_times
+from rwjax.graphs.speedup import GivenCosts, RunModel, part_times
 from rwjax.solvers.layout import Layout
-from rwjax.solvers.methods import Solution, Task
+from rwjax.solvers.problem import Problem, Solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,20 +50,28 @@ def score(
     check_network(network)
     costs = GivenCosts(handover=handover, latency=latency, serial_seconds=serial_seconds)
     solution = Solution(part_numbers(network, labels), "given")
-    return measured(Task(with_coordinates(network), costs.model_for(network)), solution)
+    return _measured(with_coordinates(network), costs.model_for(network), solution)
 
 
-def measured(task: Task, solution: Solution) -> Partition:
-    sums, before = part_sums(task.network, solution.labels), solution.start_normalized_cut
+def lift(problem: Problem, solution: Solution) -> Partition:
+    """Each of the user's nodes takes the part of the node that stood in for it."""
+    stand_in = problem.joined.stand_in
+    layout = solution.layout and replace(solution.layout, labels=solution.layout.labels[stand_in])
+    lifted = replace(solution, labels=solution.labels[stand_in], layout=layout)
+    return _measured(problem.network, problem.model, lifted)
+
+
+def _measured(network: Network, model: RunModel, solution: Solution) -> Partition:
+    sums, before = part_sums(network, solution.labels), solution.start_normalized_cut
     return Partition(
         labels=solution.labels,
         normalized_cut=sums.normalized_cut,
         imbalance=sums.imbalance,
-        speedup=part_times(task.network, solution.labels, task.model).speedup,
+        speedup=part_times(network, solution.labels, model).speedup,
         start=solution.start,
         start_normalized_cut=sums.normalized_cut if before is None else before,
         layout=solution.layout,
-        xy=np.asarray(task.network.xy),
+        xy=np.asarray(network.xy),
     )
 
 

@@ -4,26 +4,17 @@ A signal that two processes run drifts apart. A vehicle can pass a short edge wi
 its queue reaches back over the border.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from jaxtyping import Float, Int
 
 from rwjax.graphs.contraction import Clusters, clusters_of
 from rwjax.graphs.network import Network, node_loads
-from rwjax.graphs.objective import excess_and_cut
-from rwjax.graphs.speedup import part_times
-from rwjax.solvers.methods import Solution, Task, solve
-from rwjax.solvers.options import PartitionSettings
 from rwjax.solvers.together import Ties, ties_within
 
-if TYPE_CHECKING:
-    from rwjax.models.policy import Policy
-
 SHORT_EDGE = 50.0  # metres
-LEAST_SPEEDUP, MOST_CUT = 0.8, 2.0  # of a good split, over those of a split without the rules
 # The heaviest set that signals, and then short edges, may make: even shares, strictest rules first.
 _CAPS = ((np.inf, np.inf), (np.inf, 1.0), (np.inf, 0.5), (np.inf, 0.0), (1.0, 0.0))
 
@@ -41,6 +32,20 @@ class SumoRules:
             "short_edges": len(self.short_edges),
             "cut_short_edges": int((first != second).sum()),
         }
+
+    def ever_looser(
+        self, network: Network, k: int, own: Clusters | None = None, for_speedup: bool = True
+    ) -> Iterator[Clusters]:
+        """Each different way to keep nodes together that leaves k sets, and is more than `own`."""
+        own = np.arange(network.num_nodes) if own is None else own
+        mass = np.bincount(own, network.work if for_speedup else node_loads(network))
+        kinds = own[ties_within(self.signals)], own[self.short_edges]
+        tried = {len(mass)}  # numbers of sets
+        for caps in _CAPS:
+            cluster = clusters_of(len(mass), _ties_that_fit(k * mass / mass.sum(), kinds, caps))
+            if (sets := int(cluster.max()) + 1) >= k and sets not in tried:
+                tried.add(sets)
+                yield cluster[own]
 
 
 def sumo_rules(network: Network) -> SumoRules | None:
@@ -61,60 +66,6 @@ def in_words(outcome: dict[str, int]) -> str:
     split = f"{outcome['split_signals'] or 'none'} of the {signals:,} signals {several} split"
     cut = f"{outcome['cut_short_edges'] or 'none'} of the {edges:,} edges {short} cut"
     return f"{split if signals else f'no signal {several}'}, {cut if edges else f'no edge {short}'}"
-
-
-def solve_within_rules(
-    task: Task, settings: PartitionSettings, policy: "Policy | None"
-) -> Solution:
-    """Under the strictest rules that leave a good split. The user's own groups always hold."""
-
-    def solved(together: Clusters | None, effort: str) -> Solution:
-        ruled = replace(task, together=together)
-        return solve([ruled], replace(settings, effort=effort), policy)[0]
-
-    is_good = None
-    for cluster in ever_looser(task.network, settings.k, task.together, settings.for_speedup):
-        # Quick searches tell what the rules cost.
-        is_good = is_good or _standard(task, settings, solved(task.together, "fast"))
-        if is_good(quick := solved(cluster, "fast")):
-            if settings.method != "search" or settings.effort == "fast":
-                return quick
-            return full if is_good(full := solved(cluster, settings.effort)) else quick
-    return solved(task.together, settings.effort)
-
-
-def _standard(
-    task: Task, settings: PartitionSettings, free: Solution
-) -> Callable[[Solution], bool]:
-    """The test of whether a solution is nearly as good as `free`."""
-    network, limit = task.network, settings.max_imbalance
-    if settings.for_speedup:
-        least = LEAST_SPEEDUP * part_times(network, free.labels, task.model).speedup
-        return lambda one: part_times(network, one.labels, task.model).speedup >= least
-    excess, cut = excess_and_cut(network, free.labels, limit)
-
-    def is_good(one: Solution) -> bool:
-        own_excess, own_cut = excess_and_cut(network, one.labels, limit)
-        return own_excess <= excess and own_cut <= MOST_CUT * cut
-
-    return is_good
-
-
-def ever_looser(
-    network: Network, k: int, own: Clusters | None = None, for_speedup: bool = True
-) -> Iterator[Clusters]:
-    """Each different way to keep nodes together that leaves k sets, and is more than `own`."""
-    if (rules := sumo_rules(network)) is None:
-        return
-    own = np.arange(network.num_nodes) if own is None else own
-    mass = np.bincount(own, network.work if for_speedup else node_loads(network))
-    shares, kinds = k * mass / mass.sum(), (own[ties_within(rules.signals)], own[rules.short_edges])
-    tried = {len(mass)}  # numbers of sets
-    for caps in _CAPS:
-        cluster = clusters_of(len(mass), _ties_that_fit(shares, kinds, caps))
-        if (sets := int(cluster.max()) + 1) >= k and sets not in tried:
-            tried.add(sets)
-            yield cluster[own]
 
 
 def _ties_that_fit(

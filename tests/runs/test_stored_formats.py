@@ -18,7 +18,7 @@ from rwjax.runs.datasets import training_pool
 from rwjax.runs.records.checkpoints import load_checkpoint
 from rwjax.runs.records.logs import read_logs
 from rwjax.runs.selection import best_member
-from rwjax.solvers.decoders.rollouts import policy_layouts
+from tests.partitions import policy_layout
 from tests.tiny_runs import bits, contents, last_checkpoint, log_of, resume
 
 STORED = Path(__file__).parents[1] / "stored" / "v1"
@@ -93,7 +93,7 @@ def test_version_3_is_read_and_resumes_with_its_best_policy(tmp_path):
     pinned = json.loads((STORED / "actions.json").read_text())
     network = rwjax.Network.from_arrays(pinned["edges"], pinned["weights"], pinned["xy"])
     for k, labels in json.loads((STORED_3 / "labels.json").read_text()).items():
-        (layout,) = policy_layouts(network, int(k), stored, samples=1, decoder="sampling")
+        layout = policy_layout(network, int(k), stored, samples=1, decoder="sampling")
         assert layout.labels.tolist() == labels
 
 
@@ -103,7 +103,7 @@ def test_the_policy_acts_as_it_did():
 
     def labels(policy):
         return {
-            k: policy_layouts(network, int(k), policy, samples=1)[0].labels.tolist()
+            k: policy_layout(network, int(k), policy, samples=1).labels.tolist()
             for k in pinned["labels"]
         }
 

@@ -16,7 +16,7 @@ from rwjax.runs.datasets import graphs_of
 from rwjax.runs.program import Program
 from rwjax.runs.records.curves import learning_curve
 from rwjax.runs.records.logs import MEASURES, read_logs
-from rwjax.solvers.decoders.rollouts import policy_layouts
+from tests.partitions import policy_layout
 from tests.tiny_runs import (
     JOINT,
     TINY,
@@ -106,7 +106,7 @@ def test_the_ranking_is_by_validation_graphs_and_the_best_is_exported(sweep):
     scores = [row["validation_normalized_cut"] for row in rows]
     assert scores == sorted(scores) and scores[0] < scores[-1]
     for score, policy in zip(scores, policies, strict=True):
-        layouts = [policy_layouts(graph, 3, policy, samples=1)[0] for graph in graphs]
+        layouts = [policy_layout(graph, 3, policy, samples=1) for graph in graphs]
         cuts = map(rwjax.normalized_cut, graphs, (layout.labels for layout in layouts))
         assert score == pytest.approx(np.mean(list(cuts)))
     assert bits(rwjax.load_policy(sweep.run).params) == bits(policies[0].params)

@@ -16,8 +16,9 @@ from rwjax.env.sectors import ratio, wedge_sectors
 from rwjax.graphs.webs import web_network
 from rwjax.solvers.decoders import bounds
 from rwjax.solvers.decoders.ring_counts import Request
-from rwjax.solvers.decoders.rollouts import decoded_graphs, policy_layouts
+from rwjax.solvers.decoders.rollouts import decoded_graphs
 from rwjax.solvers.decoders.room import measured_by_room
+from tests.partitions import policy_layout
 from tests.small_graphs import irregular_network
 
 NETWORKS = [irregular_network(seed, nodes=30) for seed in range(12)]
@@ -29,7 +30,7 @@ def policy():
 
 
 def labels(policy, k, **options):
-    return [policy_layouts(network, k, policy, **options)[0].labels for network in NETWORKS]
+    return [policy_layout(network, k, policy, **options).labels for network in NETWORKS]
 
 
 def cuts(policy, k, **options):

@@ -5,9 +5,8 @@ import pytest
 
 import rwjax
 from rwjax import InputError, InputWarning, Network
-from rwjax.solvers.decoders.rollouts import policy_layouts
 from rwjax.solvers.exact import exact_layout
-from tests.partitions import grid, measured, members, parts_are_connected, union
+from tests.partitions import grid, measured, members, parts_are_connected, policy_layout, union
 
 # At most 32 nodes wherever that will do, so that the policy is compiled for few shapes.
 EDGES, WEIGHTS, XY = grid(6, 5)
@@ -99,7 +98,7 @@ def test_unrefined_results_are_the_solvers_own_layouts():
     network = Network.from_arrays(*tangled_road)
     layouts = {
         "exact": exact_layout(network, 4),
-        "policy": policy_layouts(network, 4, rwjax.load_policy(), seed=3)[0],
+        "policy": policy_layout(network, 4, rwjax.load_policy(), seed=3),
     }
     for method, layout in layouts.items():
         result = solved(network, 4, method, refine=False, max_imbalance=None, seed=3)

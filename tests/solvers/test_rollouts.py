@@ -17,9 +17,9 @@ from rwjax.graphs.objective import part_sums
 from rwjax.graphs.webs import web_network
 from rwjax.models.policy import SHIPPED, Policy, untrained_policy
 from rwjax.solvers.decoders import rollouts
-from rwjax.solvers.decoders.rollouts import policy_layouts
 from rwjax.solvers.exact import exact_layout
 from rwjax.storage import save_tree
+from tests.partitions import policy_layout
 from tests.small_graphs import irregular_network
 
 
@@ -29,7 +29,7 @@ def policy():
 
 
 def labels_of(network, k, policy, **options):
-    return policy_layouts(network, k, policy, **options)[0].labels
+    return policy_layout(network, k, policy, **options).labels
 
 
 @pytest.mark.parametrize(

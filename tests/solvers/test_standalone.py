@@ -11,8 +11,8 @@ from rwjax.backend.compilation import compiler_options
 from rwjax.cli.main import main
 from rwjax.env.polar import TOKEN_LIMIT
 from rwjax.solvers.decoders import rollouts
-from rwjax.solvers.decoders.rollouts import policy_layouts
 from tests.manual import blocks
+from tests.partitions import policy_layout
 from tests.tiny_runs import finished, python
 
 NODES, EDGES = 24, 60
@@ -94,7 +94,7 @@ def test_the_file_gives_the_labels_of_the_library(labels, tiny_run, monkeypatch)
     policy, rings = rwjax.load_policy(tiny_run), set()
     for name, (*arrays, k, seed) in GOOD.items():
         network = rwjax.Network.from_arrays(*arrays)
-        layout = policy_layouts(network, k, policy, seed=seed)[0]
+        layout = policy_layout(network, k, policy, seed=seed)
         assert labels[name] == layout.labels.tolist(), name
         rings.add(len(layout.radii))
     assert len(rings) > 1

@@ -6,14 +6,13 @@ from operator import itemgetter
 
 import jax
 import numpy as np
-from jaxtyping import Array, Float, Int
-from numpy.typing import ArrayLike
+from jaxtyping import Array, Int
 
 from rwjax.backend.compilation import jit
 from rwjax.config.model import ModelConfig
 from rwjax.config.sections import DEFAULT_DECODER, Decoder
 from rwjax.env.graph import RankedGraph, ranked_graph, stack_graphs
-from rwjax.env.polar import TOKEN_LIMIT, Polar, polar_ranks
+from rwjax.env.polar import TOKEN_LIMIT, Polar
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import max_load_share
 from rwjax.models.memory import graphs_that_fit, least_bytes
@@ -23,30 +22,6 @@ from rwjax.solvers.layout import Layout, layout_from_cuts
 
 _LINEAR_TOKEN_LIMIT = 16_384
 _UNKNOWN_MEMORY = 2**32  # bytes, for a device that does not tell
-
-
-def policy_layouts(
-    network: Network,
-    k: int,
-    policy: Policy,
-    *,
-    samples: int = 10,
-    max_imbalance: float | None = None,
-    centres: Sequence[ArrayLike | None] | Float[np.ndarray, "centres 2"] | None = None,
-    tokens: int | None = None,
-    seed: int = 0,
-    decoder: Decoder = DEFAULT_DECODER,
-) -> list[Layout | None]:
-    """The best rollout around each centre. None where there are too few ranks for k parts."""
-    if tokens is None:
-        tokens = token_limit(policy)
-    views = [
-        (network, polar_ranks(network, at, tokens))
-        for at in ([None] if centres is None else centres)
-    ]
-    return batch_layouts(
-        views, k, policy, samples=samples, max_imbalance=max_imbalance, seed=seed, decoder=decoder
-    )
 
 
 def token_limit(policy: Policy) -> int:

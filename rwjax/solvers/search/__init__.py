@@ -1,5 +1,5 @@
 """Search on the objective itself: multilevel annealing and recombination, from many starts."""
 
-from rwjax.solvers.search.driver import SearchResult, search
+from rwjax.solvers.search.driver import search
 
-__all__ = ["SearchResult", "search"]
+__all__ = ["search"]

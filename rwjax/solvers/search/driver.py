@@ -5,20 +5,19 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from jaxtyping import Bool, Int
 
 from rwjax.env.polar import TOKEN_LIMIT
 from rwjax.errors import InputWarning
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import normalized_cut
-from rwjax.graphs.speedup import RunModel
-from rwjax.solvers.layout import Layout
+from rwjax.solvers.options import PartitionSettings
+from rwjax.solvers.problem import Problem, Solution
 from rwjax.solvers.search import starts as starting
 from rwjax.solvers.search.coarsening import samples, shrink
 from rwjax.solvers.search.connectivity import connect_parts
 from rwjax.solvers.search.costs import cut_problem, time_problem
 from rwjax.solvers.search.effort import EFFORTS, Effort
-from rwjax.solvers.search.evolution import Candidate, Problem, evolve
+from rwjax.solvers.search.evolution import Candidate, SearchProblem, evolve
 from rwjax.solvers.search.graph import Labels, SearchGraph
 from rwjax.solvers.search.shape import search_near
 from rwjax.solvers.search.starts import TOKENS, Start, Viewpoint
@@ -32,52 +31,36 @@ MAX_POLICY_PARTS = TOKENS // 2
 TIMED_LAYOUT_IMBALANCE = 0.1  # of the work, in the rings and wedges that start a timed search
 
 
-@dataclass(frozen=True)
-class SearchResult:
-    labels: Int[np.ndarray, " nodes"]
-    start: str  # the start that the result descends from
-    start_normalized_cut: float  # once its parts were made connected
-    layout: Layout | None  # that start's rings and wedges, if it has any on the map
-
-
 def search(
-    network: Network,
-    k: int,
-    *,
+    problem: Problem,
+    settings: PartitionSettings,
     policy: "Policy | None" = None,
-    max_imbalance: float | None = 0.2,
-    effort: str | Effort = "default",
-    keep_shape: bool = False,
-    model: RunModel | None = None,
-    invented: Bool[np.ndarray, " edges"] | None = None,
-    seed: int = 0,
-    progress: bool = False,
-) -> SearchResult:
-    """Split a connected network with coordinates into k connected parts, for 2 <= k < nodes.
+    effort: Effort | None = None,
+) -> Solution:
+    """Split the problem's joined network into k connected parts, for 2 <= k < nodes.
 
-    If no partition within the limit is found, the result is the one closest to it.
-    Given a `model`, the objective is its speed-up, and there is no limit. Links that were
-    `invented` to connect the network cost nothing to cut.
+    If no partition within the limit is found, the result is the one closest to it. The speed-up
+    has no limit. An `effort` takes the place of the one that the settings name.
     """
-    budget = EFFORTS[effort] if isinstance(effort, str) else effort
-    invented = np.zeros(len(network.edges), np.bool_) if invented is None else invented
-    if model is None:
-        drawn, (graph, goal) = network, cut_problem(network, k, max_imbalance, invented)
-    else:
+    network, invented, k = problem.joined.network, problem.joined.invented, settings.k
+    effort, limit = effort or EFFORTS[settings.effort], settings.max_imbalance
+    if settings.for_speedup:
         drawn = starting.weighted_by_work(network)
-        graph, goal = time_problem(network, model, invented)
-        max_imbalance, budget = TIMED_LAYOUT_IMBALANCE, budget.for_time(k)
-    with start_workers(seed, progress) as workers:
-        run = _Run(drawn, Problem(graph, k, goal), max_imbalance, policy, budget, workers)
-        best = run.near_layouts() if keep_shape else run.anywhere()
+        graph, goal = time_problem(network, problem.model, invented)
+        limit, effort = TIMED_LAYOUT_IMBALANCE, effort.for_time(k)
+    else:
+        drawn, (graph, goal) = network, cut_problem(network, k, limit, invented)
+    with start_workers(settings.seed, settings.progress) as workers:
+        run = _Run(drawn, SearchProblem(graph, k, goal), limit, policy, effort, workers)
+        best = run.near_layouts() if settings.keep_shape else run.anywhere()
     before = normalized_cut(network, best.origin.labels)
-    return SearchResult(best.labels.astype(np.int64), best.origin.name, before, best.origin.layout)
+    return Solution(best.labels.astype(np.int64), best.origin.name, before, best.origin.layout)
 
 
 @dataclass(frozen=True)
 class _Run:
     network: Network  # on which rings and wedges are drawn ...
-    problem: Problem
+    problem: SearchProblem
     max_imbalance: float | None  # ... and their limit
     policy: "Policy | None"
     effort: Effort

@@ -25,7 +25,7 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class Problem:
+class SearchProblem:
     graph: SearchGraph
     k: int
     goal: Goal
@@ -64,7 +64,7 @@ class Problem:
 
 
 def evolve(
-    problem: Problem,
+    problem: SearchProblem,
     candidates: list[Candidate],
     sizes: Sequence[int],
     steps: int,
@@ -88,7 +88,7 @@ def evolve(
 
 
 def _next_round(
-    problem: Problem, candidates: list[Candidate], size: int, plan: Plan, workers: Workers
+    problem: SearchProblem, candidates: list[Candidate], size: int, plan: Plan, workers: Workers
 ) -> list[Candidate]:
     distinct = {
         np.sort(candidate.sums[:NEIGHBOURS]).tobytes(): candidate for candidate in candidates

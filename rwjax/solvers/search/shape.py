@@ -8,7 +8,7 @@ from jaxtyping import Bool
 from rwjax.solvers.search.coarsening import samples, shrink
 from rwjax.solvers.search.connectivity import spread
 from rwjax.solvers.search.cycles import Plan
-from rwjax.solvers.search.evolution import Candidate, Problem
+from rwjax.solvers.search.evolution import Candidate, SearchProblem
 from rwjax.solvers.search.graph import Labels, SearchGraph, arc_tails
 from rwjax.solvers.search.starts import Start
 from rwjax.solvers.search.tidiness import finished, with_floor
@@ -18,7 +18,9 @@ REACHES = (0.25, 0.5, 1.0)  # shares of a part's depth; each is tried only if th
 MAX_STRAYS = 0.05  # of the nodes: a layout that loses more in being connected is not itself
 
 
-def search_near(true: Problem, starts: list[Start], steps: int, workers: Workers) -> Candidate:
+def search_near(
+    true: SearchProblem, starts: list[Start], steps: int, workers: Workers
+) -> Candidate:
     """The best partition near one of the starts, all of which have a layout."""
     problem = with_floor(true)
     strays = [np.mean(start.labels != start.layout.labels) for start in starts if start.layout]

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rwjax.solvers.search.evolution import Candidate, Problem
+from rwjax.solvers.search.evolution import Candidate, SearchProblem
 from rwjax.solvers.search.graph import Labels, SearchGraph, arc_tails, with_weights
 
 # Linked pairs a part, between which the floor sets in. A smaller part's border has no room to
@@ -20,7 +20,7 @@ LOWER_FLOORS = (0.25, 0.0)  # shares of the first
 MORE_PAIRS, FEW_PAIRS = 0.05, 4  # that a lower floor may cut in addition: a share, plus a number
 
 
-def with_floor(problem: Problem, share: float = 1.0) -> Problem:
+def with_floor(problem: SearchProblem, share: float = 1.0) -> SearchProblem:
     """The problem in which no link is lighter than this share of the floor. Masses stay."""
     graph, goal = problem.graph, problem.goal
     is_real = graph.weight > 0
@@ -37,12 +37,14 @@ def with_floor(problem: Problem, share: float = 1.0) -> Problem:
     return replace(problem, graph=with_weights(graph, weight), goal=goal)
 
 
-def finished(true: Problem, found: Candidate, steps: int, seed: int) -> Candidate:
+def finished(true: SearchProblem, found: Candidate, steps: int, seed: int) -> Candidate:
     """`found`, polished under ever lower floors: the best by the true weights that is tidy."""
     return min(_polishings(true, found, steps, seed), key=true.rank)
 
 
-def _polishings(true: Problem, found: Candidate, steps: int, seed: int) -> Iterator[Candidate]:
+def _polishings(
+    true: SearchProblem, found: Candidate, steps: int, seed: int
+) -> Iterator[Candidate]:
     most = (1 + MORE_PAIRS) * _cut_pairs(true.graph, found.labels) + FEW_PAIRS
     yield true.candidate(found.labels, found.origin)
     for share in LOWER_FLOORS:

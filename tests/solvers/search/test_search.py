@@ -15,7 +15,10 @@ from rwjax.errors import InputWarning
 from rwjax.graphs.cities import generate_city
 from rwjax.graphs.network import largest_component, node_loads
 from rwjax.graphs.objective import part_sums
+from rwjax.graphs.speedup import RunModel
 from rwjax.solvers.exact import exact_layout
+from rwjax.solvers.options import PartitionSettings
+from rwjax.solvers.problem import Constraints, prepare
 from rwjax.solvers.search import search, workers
 from rwjax.solvers.search.effort import EFFORTS
 from tests.partitions import as_graph, grid, measured, parts_are_connected
@@ -30,9 +33,15 @@ def city():
     return generate_city(300, seed=0)
 
 
+def searched(network, k, effort, policy=None, **options):
+    settings = PartitionSettings(k=k, **options)
+    problem = prepare(network, RunModel(), Constraints(), settings)
+    return search(problem, settings, policy, EFFORTS[effort] if isinstance(effort, str) else effort)
+
+
 def checked(network, k, max_imbalance=0.2, within=True, effort="fast", **options):
     """The result, its normalized cut and its imbalance, once the promises are checked."""
-    result = search(network, k, max_imbalance=max_imbalance, effort=effort, **options)
+    result = searched(network, k, max_imbalance=max_imbalance, effort=effort, **options)
     assert sorted(set(result.labels)) == list(range(k))
     assert parts_are_connected(network, result.labels)
     cut, imbalance = measured(network, result.labels)
@@ -137,7 +146,7 @@ def test_a_network_too_large_to_search_whole():
     side = np.arange(170 * 170) // 170 < 75
     seam = side[edges[:, 0]] != side[edges[:, 1]]
     network = Network.from_arrays(edges, np.where(seam, 0.1, weights), xy[::-1] % 7)
-    labels = search(network, 2, effort="fast").labels
+    labels = searched(network, 2, effort="fast").labels
     assert (labels == labels[0]).tolist() == side.tolist()
 
 
@@ -170,7 +179,7 @@ def test_never_worse_than_a_valid_start():
 def test_the_seed_alone_decides_the_result(city, monkeypatch):
     def labels(threads, seed):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
-        return search(city, 12, effort=EVERY_START, seed=seed).labels.tolist()
+        return searched(city, 12, effort=EVERY_START, seed=seed).labels.tolist()
 
     assert labels(1, seed=3) == labels(2, seed=3) == labels(7, seed=3) != labels(2, seed=2**63 - 1)
 
@@ -195,9 +204,9 @@ def test_keep_shape_without_any_shape_warns():
 
 def test_progress_shows_only_on_request(city, capsys, monkeypatch):
     monkeypatch.setattr(workers, "QUIET_SECONDS", 0)
-    search(city, 4, effort="fast")
+    searched(city, 4, effort="fast")
     assert capsys.readouterr() == ("", "")
-    search(city, 4, effort="fast", progress=True)
+    searched(city, 4, effort="fast", progress=True)
     out, err = capsys.readouterr()
     assert (out, "searching" in err) == ("", True)
 

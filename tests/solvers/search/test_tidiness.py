@@ -10,7 +10,7 @@ from rwjax.graphs.pieces import is_cut
 from rwjax.graphs.speedup import RunModel
 from rwjax.solvers.islands import join_islands
 from rwjax.solvers.search.costs import MAXIMUM, judge, time_problem
-from rwjax.solvers.search.evolution import Problem
+from rwjax.solvers.search.evolution import SearchProblem
 from rwjax.solvers.search.graph import sums_of
 from rwjax.solvers.search.tidiness import with_floor
 from tests.partitions import grid, union
@@ -33,7 +33,7 @@ def test_the_links_that_join_islands_take_no_time():
     joined, model = join_islands(network, 3, network.work), RunModel(1.0, 0.1)
     assert joined.invented.sum() == 2
     graph, goal = time_problem(joined.network, model, joined.invented)
-    floored = with_floor(Problem(graph, 3, goal), 100)
+    floored = with_floor(SearchProblem(graph, 3, goal), 100)
     assert floored.graph.weight.sum() > graph.weight.sum()
     sums = sums_of(floored.graph, joined.land.astype(np.int32), 3)
     uncut = rwjax.score(network, joined.land[joined.stand_in], latency=0.1)
