@@ -23,7 +23,7 @@ import jax
 import numpy as np
 
 from rwjax.errors import InputError
-from rwjax.files import local_path
+from rwjax.files import local_path, try_lock
 
 MANIFEST = "rwjax.json"
 ARRAYS = "arrays"
@@ -47,16 +47,48 @@ class DamagedError(InputError):
     """A stored folder is incomplete, or not what was written."""
 
 
-def save_tree(folder: Path, kind: str, version: int, tree: Tree, notes: dict[str, Any]) -> None:
+def save_tree(
+    folder: Path, kind: str, version: int, tree: Tree, notes: dict[str, Any], replace: bool = True
+) -> None:
     """Write `folder`, in place of any that is there. If this fails, the old one stays."""
     folder = local_path(folder).resolve()
+    with _sole_writer(folder):
+        if not replace and folder.is_dir() and any(folder.iterdir()):
+            raise InputError(f"{folder} already holds a {kind}, which another process just saved")
+        _save(folder, kind, version, tree, notes)
+
+
+@contextmanager
+def _sole_writer(folder: Path) -> Iterator[None]:
+    """Writers share the scratch folder's name, so that each clears what a killed one left."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    lock = folder.with_name(f".lock-{folder.name}")
+    with lock.open("ab") as held:
+        try:  # the writer before may have removed the file since it was opened
+            is_ours = try_lock(held.fileno()) and os.path.samestat(
+                os.fstat(held.fileno()), lock.stat()
+            )
+        except FileNotFoundError:
+            is_ours = False
+        if not is_ours:
+            raise InputError(f"{folder} is in use: another process is saving to it")
+        try:
+            yield
+        finally:
+            if sys.platform == "win32":  # it cannot remove an open file
+                held.close()
+            with suppress(OSError):
+                lock.unlink()
+
+
+def _save(folder: Path, kind: str, version: int, tree: Tree, notes: dict[str, Any]) -> None:
     tree = jax.tree.map(np.asarray, tree)
     scratch = folder.with_name(f".partial-{folder.name}")
     replaced = folder.with_name(f".replaced-{folder.name}")
     manifest = {"kind": kind, "version": version, "notes": notes, "sha256": _digest(tree, notes)}
     try:
         shutil.rmtree(scratch, ignore_errors=True)
-        scratch.mkdir(parents=True)
+        scratch.mkdir()
         _write_arrays(scratch / ARRAYS, tree)
         (scratch / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
         for path in (*scratch.rglob("*"), scratch):
@@ -98,6 +130,11 @@ def load_tree(folder: Path, kind: str, version: int) -> tuple[Tree, dict[str, An
     if _digest(tree, notes) != digest:
         raise DamagedError(f"{folder} is damaged: its checksum does not match")
     return tree, notes
+
+
+def is_whole(folder: Path) -> bool:
+    """The manifest is written last, so a copy that a kill cut short has none."""
+    return stored_kind_of(folder) is not None
 
 
 def stored_kind_of(folder: Path) -> str | None:

@@ -5,6 +5,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import jax
 import numpy as np
 import orbax.checkpoint as ocp
 import pytest
@@ -148,3 +149,27 @@ def test_an_orbax_that_cannot_be_imported_is_not_called_damage(monkeypatch):
     monkeypatch.setitem(sys.modules, "orbax.checkpoint", None)
     with pytest.raises(ImportError):
         rwjax.load_policy()
+
+
+@pytest.mark.parametrize("force", [False, True])
+def test_a_second_writer_is_refused_while_the_first_writes(tmp_path, monkeypatch, force):
+    first, write = rwjax.load_policy(), storage._write_arrays
+
+    def interrupted(*given):
+        write(*given)
+        monkeypatch.undo()
+        with pytest.raises(InputError, match="another process is saving"):
+            rwjax.save_policy(jax.tree.map(np.zeros_like, first), tmp_path / "both", force=force)
+
+    monkeypatch.setattr(storage, "_write_arrays", interrupted)
+    rwjax.save_policy(first, tmp_path / "both")
+    assert bits(rwjax.load_policy(tmp_path / "both").params) == bits(first.params)
+    assert [path.name for path in tmp_path.iterdir()] == ["both"]
+
+
+def test_a_writer_that_found_the_folder_free_does_not_replace_the_winner(saved, monkeypatch):
+    before = contents(saved)
+    monkeypatch.setattr("rwjax.models.policy.check_policy_folder", lambda *_: None)
+    with pytest.raises(InputError, match="already holds a policy"):
+        rwjax.save_policy(rwjax.load_policy(), saved)
+    assert contents(saved) == before

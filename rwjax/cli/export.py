@@ -43,7 +43,7 @@ def run(args: Namespace) -> None:
         check_has_backbone(policy)
     print(f"Exporting {name}")
     if args.out:
-        write_policy(policy, args.out)
+        write_policy(policy, args.out, replace=args.force)
         print(f"Policy: {args.out}")
     if args.jax:
         from rwjax.solvers.decoders.standalone import serialised

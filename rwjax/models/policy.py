@@ -14,7 +14,7 @@ import numpy as np
 from rwjax.backend.compilation import in_32_bits, jit
 from rwjax.config import schema
 from rwjax.config.model import ModelConfig
-from rwjax.config.python_values import OnlyNamed, name_of
+from rwjax.config.python_values import EARLIER_NAMERS, OnlyNamed, name_of
 from rwjax.errors import InputError, InputWarning
 from rwjax.files import local_path
 from rwjax.models.actors import Params, draw_params
@@ -75,7 +75,7 @@ def save_policy(policy: Policy, folder: str | os.PathLike[str], *, force: bool =
         )
     path = local_path(folder)
     check_policy_folder(path, force, "force=True")
-    write_policy(policy, path)
+    write_policy(policy, path, replace=force)
 
 
 def check_policy_folder(folder: Path, force: bool, flag: str) -> None:
@@ -91,14 +91,14 @@ def check_policy_folder(folder: Path, force: bool, flag: str) -> None:
         raise InputError(f"{folder} already holds a policy: replace it with {flag}")
 
 
-def write_policy(policy: Policy, folder: Path) -> None:
+def write_policy(policy: Policy, folder: Path, replace: bool = True) -> None:
     check_finite(policy)
     notes = {"model": schema.plain(schema.nested(policy.config))}
     version = POLICY_VERSION
     if not policy.config.encodes_once and policy.config.backbone != "none":
         del notes["model"]["encode"]
         version = 2 if callable(policy.config.backbone) else 1
-    save_tree(folder, "policy", version, policy.params, notes)
+    save_tree(folder, "policy", version, policy.params, notes, replace)
 
 
 def load_policy(
@@ -151,7 +151,7 @@ def with_backbone(policy: Policy, backbone: Callable[..., Any]) -> Policy:
             f"the parameters of {given} differ in name or shape from those that were trained, "
             f"with {name_of(stored)}"
         )
-    if given != name_of(stored):
+    if name_of(stored) not in (given, *(name(backbone) for name in EARLIER_NAMERS)):
         message = f"this policy was trained with the backbone {name_of(stored)}, not {given}"
         warnings.warn(message, InputWarning, stacklevel=2)
     return Policy(config, policy.params)

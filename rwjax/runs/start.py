@@ -17,6 +17,7 @@ from rwjax.errors import InputError, InputWarning
 from rwjax.models.actors import Params, draw_params
 from rwjax.models.policy import Policy, check_finite, read_policy, with_backbone
 from rwjax.runs.records.folder import INITIAL_POLICY, check_finished, holds_a_run
+from rwjax.storage import is_whole
 from rwjax.training.advantages import advantages_of
 from rwjax.training.optimisers import optimiser
 
@@ -32,7 +33,7 @@ def initial_policy(config: Config, run: Path | None = None) -> Policy | None:
     init = config.init
     if init is None or isinstance(init, Policy):
         return init
-    if run and (run / INITIAL_POLICY).is_dir():
+    if run and is_whole(run / INITIAL_POLICY):
         return read_policy(run / INITIAL_POLICY)
     if isinstance(init, OnlyNamed):
         raise init.error()

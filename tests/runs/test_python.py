@@ -208,6 +208,19 @@ def test_a_resumed_run_does_not_need_the_folder_of_init(tiny_run, joint_run, tmp
         assert (run / "config.yaml").read_text() == Path("whole/config.yaml").read_text()
 
 
+def test_a_copy_of_init_that_a_kill_cut_short_is_made_again(tiny_run, tmp_path):
+    assert main(command(tmp_path / "whole", f"init={tiny_run}")) == 0
+    killed = tmp_path / "killed"
+    (killed / "initial_policy/arrays").mkdir(parents=True)
+    shutil.copy(tmp_path / "whole/config.yaml", killed)
+    shutil.copytree(tiny_run / "policy", killed / ".partial-initial_policy")
+    (killed / ".lock-initial_policy").touch()
+    assert resume(killed) == 0
+    assert_same_bits(killed, tmp_path / "whole")
+    copy = rwjax.load_policy(killed / "initial_policy")
+    assert bits(copy.params) == bits(rwjax.load_policy(tiny_run).params)
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

@@ -9,10 +9,10 @@ from pathlib import Path
 
 from rwjax.config.changes import Change, differences, in_words
 from rwjax.config.loading import CONFIG, load_config
-from rwjax.config.python_values import name_until_version_2
+from rwjax.config.python_values import EARLIER_NAMERS
 from rwjax.config.sections import SHIPPED_INIT, Config
 from rwjax.errors import InputError
-from rwjax.files import files_in
+from rwjax.files import files_in, try_lock
 
 POLICY = "policy"
 INITIAL_POLICY = "initial_policy"
@@ -80,8 +80,8 @@ def check_same_experiment(run: Path, config: Config) -> list[Change]:
     """Returns the changes that may be none: an older run recorded less of a Python value."""
     stored, config = stored_config(run), resumed_config(run, config)
     changes = [c for c in differences(stored, config) if not {c.key, c.section} & _FREE_ON_RESUMING]
-    by_older_names = {change.key for change in differences(stored, config, name_until_version_2)}
-    if refused := [change for change in changes if change.key in by_older_names]:
+    earlier = [{c.key for c in differences(stored, config, name)} for name in EARLIER_NAMERS]
+    if refused := [change for change in changes if all(change.key in keys for keys in earlier)]:
         raise InputError(
             f"cannot resume {run} with a changed config: {in_words(refused)}. Resume it with "
             f"its own {CONFIG}, or start a new run from its policy with the key init"
@@ -103,20 +103,13 @@ def writing_to(run: Path) -> Iterator[None]:
 
 @contextmanager
 def claimed(run: Path) -> Iterator[None]:
-    """A lock that the system drops when its process dies, however it dies."""
-    if sys.platform == "win32":
+    if sys.platform == "win32":  # it cannot open a folder
         yield
         return
-    import fcntl
-
     descriptor = os.open(run, os.O_RDONLY)
     try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{run} is in use: another process is training in it") from None
-        except OSError:  # some network file systems have no locks
-            pass
+        if not try_lock(descriptor):
+            raise InputError(f"{run} is in use: another process is training in it")
         yield
     finally:
         os.close(descriptor)

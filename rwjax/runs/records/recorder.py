@@ -20,6 +20,7 @@ from rwjax.runs.records.checkpoints import Progress, save_checkpoint
 from rwjax.runs.records.folder import INITIAL_POLICY, POLICY, stored_config
 from rwjax.runs.records.logs import Logs, append_lines, read_logs, trim_lines
 from rwjax.runs.records.tensorboard import TensorBoard
+from rwjax.storage import is_whole
 
 
 class Recorder:
@@ -29,6 +30,7 @@ class Recorder:
 
     def __init__(self, run: Path | None) -> None:
         self.run, self.progress, self.logs = run, Progress(), Logs()
+        self.stopped_by: str | None = None
         self._started = time.monotonic()
         self._stack = ExitStack()
         self._is_new = False
@@ -90,7 +92,7 @@ class Recorder:
             else:
                 progress, self._is_new = Progress(pool_digest=pool_digest), True
                 write_text(run / CONFIG, config_text(self.config))
-            if start is not None and not (run / INITIAL_POLICY).exists():
+            if start is not None and not is_whole(run / INITIAL_POLICY):
                 write_policy(start, run / INITIAL_POLICY)
             for name in (CONFIG, folder.RANKING):
                 for half_written in run.glob(f".partial-*-{name}"):
