@@ -190,6 +190,11 @@ def _one_of(key: str, value: Any, options: tuple[Any, ...]) -> Any:
             return _convert(key, value, option)
         if origin is Callable:
             fits = callable(value)
+            if not fits and hasattr(value, "init") and hasattr(value, "update"):
+                raise InputError(
+                    f"{key} is an optimiser that is already built: give a function that makes "
+                    "it from the learning rate, such as optax.adam"
+                )
         elif origin is Annotated and isinstance(arguments[1], ObjectOf):
             fits = any(base.__name__ == arguments[1].class_name for base in type(value).__mro__)
         else:

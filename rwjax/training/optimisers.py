@@ -1,6 +1,7 @@
 """The optimiser that a config names, and how its rate and the entropy bonus fall over a stage."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax.numpy as jnp
 import optax
@@ -32,14 +33,25 @@ def optimiser(ppo: PPOConfig) -> optax.GradientTransformation:
     try:
         # A schedule that ignores the optimiser's own count, which a longer stage would outdate.
         made = ppo.optimizer(rate if ppo.schedule == "constant" else lambda _: jnp.asarray(rate))
-    except TypeError as error:
+    except (TypeError, AttributeError) as error:
         raise InputError(
             f"ppo.optimizer {name_of(ppo.optimizer)} is called with one argument, the learning "
             f"rate's schedule (or the rate, with ppo.schedule=constant): {error}"
         ) from error
-    if not isinstance(made, optax.GradientTransformation):
+    if not (hasattr(made, "init") and hasattr(made, "update")):  # `MultiSteps` is a class apart
         raise InputError(f"ppo.optimizer must return an Optax optimiser, not {made!r}")
-    return made
+
+    def update(gradient: Any, state: Any, params: Any = None) -> Any:
+        try:
+            return made.update(gradient, state, params)
+        except TypeError as error:
+            raise InputError(
+                f"ppo.optimizer {name_of(ppo.optimizer)} cannot take a step from the gradient and "
+                "the parameters, which are all that it is given. One that needs the loss itself, "
+                f"as a line search does, cannot be used (optax.lbfgs has linesearch=None): {error}"
+            ) from error
+
+    return optax.GradientTransformation(made.init, update)
 
 
 def scheduled(ppo: PPOConfig, update: Int[Array, ""], updates: Int[Array, ""] | int) -> PPOConfig:

@@ -77,3 +77,23 @@ def test_the_rate_follows_its_schedule_and_the_entropy_bonus_a_line(schedule, ex
         expected
     )
     assert scheduled(ppo, 50, 100).entropy == 1.5
+
+
+def test_multi_steps_moves_only_once_it_has_its_gradients():
+    def every(steps):
+        return lambda rate: optax.MultiSteps(optax.sgd(rate), steps)
+
+    assert moves(0.1, optimizer=every(1)) == pytest.approx([-0.01, -0.01], abs=1e-6)
+    assert moves(0.1, optimizer=every(2)) == [0, 0]
+
+
+def test_lbfgs_works_without_its_line_search_and_is_refused_for_it():
+    assert max(moves(0.1, optimizer=partial(optax.lbfgs, linesearch=None))) < 0
+    with pytest.raises(rwjax.InputError, match="line search"):
+        moves(0.1, optimizer=optax.lbfgs)
+
+
+@pytest.mark.parametrize("built", [optax.sgd(0.1), optax.MultiSteps(optax.sgd(0.1), 2)])
+def test_an_optimiser_that_is_already_built_is_called_that(built):
+    with pytest.raises(rwjax.InputError, match="already built"):
+        rwjax.load_config({"ppo.optimizer": built})
