@@ -1,5 +1,7 @@
 """Districts: connected pieces of a larger network, grown breadth first."""
 
+import hashlib
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,6 +22,36 @@ def region(network: Network, split: str) -> Network:
     by_angle = np.argsort(np.arctan2(y, x), kind="stable")
     borders = (np.cumsum(_SPLIT_SHARES)[:-1] * network.num_nodes).astype(int)
     return subnetwork(network, np.sort(np.split(by_angle, borders)[SPLITS.index(split)]))
+
+
+def fingerprints(network: Network) -> dict[bytes, Int[np.ndarray, " edges"]]:
+    """Digests of the links, of which two copies of a city share one, whatever their weights.
+
+    Files number the nodes as they please, so there is one each for the nodes in order of index,
+    of place and of name. Each comes with the order in which it takes the links.
+    """
+    nodes = network.num_nodes
+    orders = [np.arange(nodes)]
+    if network.xy is not None:
+        orders.append(np.lexsort(network.xy.T))
+    if network.ids is not None:
+        orders.append(np.argsort(np.array(list(network.ids), str), kind="stable"))
+    is_web, found = _is_web(network), {}
+    for order in orders:
+        low, high = np.sort(np.argsort(order)[network.edges], axis=1).T
+        links = np.argsort(low * nodes + high)
+        digest = hashlib.sha256(np.stack([low[links], high[links]]).tobytes())
+        if is_web:  # all of one size have the same links, and only their weights tell them apart
+            digest.update((network.weights[links] / network.weights.max()).round(4).tobytes())
+        found[digest.digest()] = links
+    return found
+
+
+def _is_web(network: Network) -> bool:
+    size = math.isqrt(network.num_nodes)
+    low, high = network.edges.T
+    on_a_circle = (low // size == high // size) & np.isin(high - low, (1, size - 1))
+    return len(low) == size * (2 * size - 1) and bool((on_a_circle | (high - low == size)).all())
 
 
 def sample_districts(

@@ -78,7 +78,7 @@ class Network:
         `work` `[n]` is what it costs to simulate each node, by default half of its load.
         """
         ends = _checked_ends(edges)
-        link_weights = _checked_weights(weights, len(ends))
+        link_weights = checked_weights(weights, len(ends))
         points = None if xy is None else _checked_points(xy)
         if points is not None and ids is not None and len(ids) != len(points):
             raise InputError(f"there are {len(ids)} ids for {len(points)} coordinates")
@@ -94,15 +94,28 @@ class Network:
         pairs, pair_weights = _linked_pairs(ends, link_weights, num_nodes)
         if len(pairs) == 0:
             raise InputError("the network has no link between two different nodes")
-        if not pair_weights.any():
-            raise InputError("all weights are zero")
-        if pair_weights.max() > np.finfo(np.float64).max / (4 * len(pairs)):
-            raise InputError("the weights are too large to add up; scale them down")
+        _check_total(pair_weights)
         network = cls(num_nodes, pairs, pair_weights, points, ids)
         return network if node_work is None else with_work(network, node_work)
 
     def __repr__(self) -> str:
         return f"Network({self.num_nodes} nodes, {len(self.edges)} linked pairs)"
+
+
+def check_network(network: object) -> None:
+    """Its arrays can be edited in place, so what `from_arrays` checked may hold no longer."""
+    if not isinstance(network, Network):
+        raise InputError(
+            f"network must be a Network, not a {type(network).__name__}; "
+            "make one with rwjax.read_network or rwjax.Network.from_arrays"
+        )
+    if (last := _checked_ends(network.edges).max()) >= network.num_nodes:
+        raise InputError(f"a link names node {last}, but there are {network.num_nodes} nodes")
+    _check_total(checked_weights(network.weights, len(network.edges)))
+    if network.xy is not None:
+        _checked_points(network.xy)
+    if network.given_work is not None:
+        with_work(network, network.given_work)
 
 
 def with_work(network: Network, work: ArrayLike) -> Network:
@@ -201,7 +214,7 @@ def _checked_ends(edges: ArrayLike) -> Int[np.ndarray, "links 2"]:
     return ends.astype(np.int64, copy=False)
 
 
-def _checked_weights(weights: ArrayLike | None, links: int) -> Float[np.ndarray, " links"]:
+def checked_weights(weights: ArrayLike | None, links: int) -> Float[np.ndarray, " links"]:
     values = np.ones(links) if weights is None else _numbers(weights, "weights", copy=None)
     if values.shape != (links,):
         raise InputError(f"weights must have the shape [{links}], not {list(values.shape)}")
@@ -210,6 +223,13 @@ def _checked_weights(weights: ArrayLike | None, links: int) -> Float[np.ndarray,
         row = bad.argmax()
         raise InputError(f"weights[{row}] is {values[row]}: weights are finite and not negative")
     return values
+
+
+def _check_total(weights: Float[np.ndarray, " edges"]) -> None:
+    if not weights.any():
+        raise InputError("all weights are zero")
+    if weights.max() > np.finfo(np.float64).max / (4 * len(weights)):
+        raise InputError("the weights are too large to add up; scale them down")
 
 
 def _checked_work(work: ArrayLike) -> Float[np.ndarray, " nodes"]:

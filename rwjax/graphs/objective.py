@@ -7,7 +7,7 @@ from jaxtyping import Float, Int
 from numpy.typing import ArrayLike
 
 from rwjax.errors import InputError
-from rwjax.graphs.network import Network
+from rwjax.graphs.network import Network, checked_weights
 
 ROUNDING = 1e-12  # of an even share: a load this far above the limit is on the limit
 
@@ -73,6 +73,7 @@ def part_sums(network: Network, labels: ArrayLike) -> PartSums:
 
 def normalized_cut(network: Network, labels: ArrayLike) -> float:
     """The worst part's cut over volume, in [0, 1]."""
+    checked_weights(network.weights, len(network.edges))  # they may have been edited in place
     return part_sums(network, labels).normalized_cut
 
 

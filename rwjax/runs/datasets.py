@@ -2,6 +2,7 @@
 
 import dataclasses
 import warnings
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import chain
 from pathlib import Path
@@ -14,10 +15,10 @@ from rwjax.config.loading import ConfigSource, load_config
 from rwjax.config.python_values import OnlyNamed
 from rwjax.config.sections import DataConfig, each_of
 from rwjax.env.graph import RankedGraph, ranked_graph, stack_graphs
-from rwjax.env.polar import polar_ranks
+from rwjax.env.polar import Polar, polar_ranks
 from rwjax.errors import InputError, InputWarning
-from rwjax.graphs.districts import SPLITS, region, sample_districts
-from rwjax.graphs.network import Network, largest_component
+from rwjax.graphs.districts import SPLITS, fingerprints, region, sample_districts
+from rwjax.graphs.network import Network, check_network, largest_component
 from rwjax.graphs.webs import web_network
 
 _DISTRICTS_PER_CITY = {"training": 64, "validation": 10, "test": 10}
@@ -28,7 +29,9 @@ _COUNTED_BY = {
 }
 _BYTES_A_NODE = 64  # of a `Network` with two edges a node
 _SMALL_DISTRICT = 50  # nodes
-Taken = tuple[str, Any, Network]  # a split, what its config key holds, and that network
+_LEAST_DISTINCT = 0.8  # of the test graphs
+# By path or fingerprint: the split that has a network, its copy, and that fingerprint's link order.
+Taken = dict[str | bytes, tuple[str, Network, np.ndarray]]
 
 
 def load_graphs(config: ConfigSource, split: str, count: int) -> list[Network]:
@@ -65,6 +68,23 @@ def graphs_of(data: DataConfig, split: str, count: int, k: int) -> list[Network]
     return [graph for graph in graphs if graph is not None]
 
 
+def warn_of_repeats(graphs: Sequence[Network]) -> None:
+    """A small city has few test districts, which are then drawn again and again."""
+    distinct = len({(one.edges.tobytes(), one.weights.tobytes(), _place(one)) for one in graphs})
+    if distinct < _LEAST_DISTINCT * len(graphs):
+        warnings.warn(
+            f"only {distinct} of the {len(graphs)} test graphs are distinct, and the others are "
+            "identical to one of them, so the standard errors are too small. Lower "
+            "evaluation.graphs, or test on a larger network or on smaller districts",
+            InputWarning,
+            stacklevel=2,
+        )
+
+
+def _place(graph: Network) -> bytes:
+    return np.asarray(graph.xy).tobytes()
+
+
 def training_pool(data: DataConfig) -> RankedGraph | None:
     """The training districts, padded to one shape. None if the run has only webs."""
     if "districts" not in data.graphs:
@@ -79,12 +99,14 @@ def is_generated(data: DataConfig) -> bool:
 
 def _pool(data: DataConfig) -> RankedGraph:
     check_room_for(dataclasses.replace(data, graphs=("districts",)), "training", data.pool)
-    graphs = [
-        ranked_graph(district, polar_ranks(district, tokens=data.tokens))
-        for district in _districts(
-            data, "training", len(each_of(data.network)) if data.whole else data.pool
-        )
-    ]
+    count = len(each_of(data.network)) if data.whole else data.pool
+    districts = _districts(data, "training", count)
+    return padded((one, polar_ranks(one, tokens=data.tokens)) for one in districts)
+
+
+def padded(ranked: Iterable[tuple[Network, Polar]]) -> RankedGraph:
+    """The graphs for the device, stacked in the least shape that holds each."""
+    graphs = [ranked_graph(network, polar) for network, polar in ranked]
     tokens = max(len(graph.outermost) for graph in graphs)
     return stack_graphs(graphs, tokens, max(len(graph.weights) for graph in graphs))
 
@@ -167,24 +189,29 @@ def _whole_networks(data: DataConfig, split: str) -> list[Network]:
     return networks
 
 
-def _taken_before(data: DataConfig, split: str) -> list[Taken]:
+def _taken_before(data: DataConfig, split: str) -> Taken:
     """The networks of the earlier splits. They are not needed, and may be gone."""
-    return [
-        (earlier, source, _read(source, nodes, weights))
-        for earlier in SPLITS[: SPLITS.index(split)]
-        for source, nodes, weights in _files(data, earlier)
-        if isinstance(source, Network) or (isinstance(source, str) and Path(source).exists())
-    ]
+    taken: Taken = {}
+    for earlier in SPLITS[: SPLITS.index(split)]:
+        for source, nodes, weights in _files(data, earlier):
+            is_path = isinstance(source, str)
+            if isinstance(source, Network) or (is_path and Path(source).exists()):
+                network = _read(source, nodes, weights)
+                for mark, order in fingerprints(network).items():
+                    for key in (mark, source) if is_path else (mark,):
+                        taken.setdefault(key, (earlier, network, order))
+    return taken
 
 
-def _twin(source: Any, network: Network, taken: list[Taken]) -> tuple[str, Network] | None:
-    """The split that has this network already, under whatever name, and its copy of it."""
-    for split, other_source, other in taken:
-        same_links = np.array_equal(network.edges, other.edges)
-        if source == other_source or (
-            same_links and np.array_equal(network.weights, other.weights)
-        ):
-            return split, other
+def _twin(source: Any, network: Network, taken: Taken) -> tuple[str, Network] | None:
+    """The split that has this city already, and its copy of it, with the weights meant here."""
+    if isinstance(source, str) and source in taken:  # so data.weights goes for it too
+        return taken[source][:2]
+    for mark, order in fingerprints(network).items():
+        if mark in taken:
+            split, other, other_order = taken[mark]
+            weights = network.weights[order][np.argsort(other_order)]
+            return split, dataclasses.replace(other, weights=weights)
     return None
 
 
@@ -205,17 +232,23 @@ def _networks(data: DataConfig, split: str) -> list[Network]:
 
 
 def _read(source: Any, nodes: str | None, weights: str | None) -> Network:
-    from rwjax.graphs.coordinates import with_coordinates
-
     if isinstance(source, OnlyNamed):
         raise source.error()
     if isinstance(source, Network):
         if nodes or weights:
             raise InputError("data.nodes and data.weights are for files, not for a Network")
-        return with_coordinates(source)
+        return usable(source)
     from rwjax.formats.reading import read_network
 
-    return with_coordinates(read_network(source, nodes=nodes, weights=weights))
+    return usable(read_network(source, nodes=nodes, weights=weights))
+
+
+def usable(network: Network) -> Network:
+    """Checked, and with coordinates."""
+    from rwjax.graphs.coordinates import with_coordinates  # SciPy is slow to import
+
+    check_network(network)
+    return with_coordinates(network)
 
 
 def _real_districts(

@@ -9,7 +9,7 @@ from rwjax.config.sections import DataConfig
 from rwjax.graphs.cities import generate_city
 from rwjax.graphs.districts import SPLITS, sample_districts
 from rwjax.graphs.network import components, subnetwork
-from rwjax.runs.datasets import graphs_of, training_pool
+from rwjax.runs.datasets import graphs_of, training_pool, warn_of_repeats
 
 
 def districts_of(network, **more):
@@ -135,3 +135,46 @@ def test_load_graphs_gives_the_graphs_of_each_split():
     for split, count, message in (("val", 1, "split is"), ("test", 1.5, "count is")):
         with pytest.raises(rwjax.InputError, match=message):
             rwjax.load_graphs(config, split, count)
+
+
+def renumbered(city, **changes):
+    order = np.random.default_rng(0).permutation(city.num_nodes)
+    edges, ids = np.argsort(order)[city.edges], [city.ids[node] for node in order]
+    copy = rwjax.Network.from_arrays(edges, city.weights, city.xy[order], ids=ids)
+    return replace(copy, **changes)
+
+
+@pytest.mark.parametrize(
+    "copy_of",
+    [
+        lambda city: city,
+        lambda city: replace(city, xy=None, ids=None),
+        lambda city: renumbered(city, xy=None),
+        lambda city: renumbered(city, ids=None),
+    ],
+    ids=["same", "links alone", "by name", "by place"],
+)
+def test_a_city_is_known_by_its_links_whatever_its_weights(cities, copy_of):
+    city = cities["a"]
+    evening = replace(city, weights=1.0 + np.arange(len(city.weights)))
+    expected = graphs_of(own(network=evening), "test", 20, 3)
+    found = graphs_of(own(network=city, test_network=copy_of(evening)), "test", 20, 3)
+    for ours, theirs in zip(found, expected, strict=True):
+        assert (ours.ids, ours.weights.tolist()) == (theirs.ids, theirs.weights.tolist())
+    with pytest.raises(rwjax.InputError, match="a training graph too"):
+        graphs_of(own(whole=True, network=city, test_network=copy_of(evening)), "test", 1, 3)
+
+
+def test_webs_are_told_apart_by_their_weights():
+    first, second = graphs_of(DataConfig(size=(6,)), "test", 2, 3)
+    assert graphs_of(own(whole=True, network=first, test_network=second), "test", 1, 3) == [second]
+    rescaled = replace(first, weights=3 * first.weights)
+    with pytest.raises(rwjax.InputError, match="a training graph too"):
+        graphs_of(own(whole=True, network=first, test_network=rescaled), "test", 1, 3)
+
+
+def test_many_identical_test_graphs_get_a_warning():
+    webs = graphs_of(DataConfig(size=(6,)), "test", 9, 3)
+    warn_of_repeats([*webs, replace(webs[0])])
+    with pytest.warns(rwjax.InputWarning, match="only 3 of the 9 test graphs are distinct"):
+        warn_of_repeats([replace(web) for web in 3 * webs[:3]])

@@ -13,6 +13,8 @@ from gymnax.wrappers.gym import GymnaxToGymWrapper, GymnaxToVectorGymWrapper
 import rwjax
 from examples.gymnasium_env import GymnasiumEnv
 from rwjax.env.ring_program import ring_costs, ring_cuts
+from rwjax.graphs.cities import generate_city
+from rwjax.graphs.webs import web_network
 from tests.tiny_runs import TINY
 
 K, SIZE, EPISODES = 4, 6, 64
@@ -137,3 +139,61 @@ def test_rejax_learns_on_it(monkeypatch, capsys):
     runpy.run_path(str(example), run_name="__main__")
     before, *_, after = map(float, capsys.readouterr().out.split()[2:])
     assert after > before + 0.2
+
+
+@pytest.fixture(scope="module")
+def given():
+    """Networks of three sizes, the last with more ranks than tokens, and their environment."""
+    config = rwjax.load_config(TINY, {"data.parts": K, "data.tokens": 16})
+    graphs = [web_network("random", 6, 0), web_network("planted", 9, 1), generate_city(100, 0)]
+    return graphs, rwjax.make_env(config, networks=graphs)
+
+
+def last_info(env, params, key):
+    """Of an episode of random legal actions."""
+
+    def step(carry, key):
+        obs, state = carry
+        action = jax.random.categorical(key, jax.numpy.where(obs["legal"], 0.0, -1e9))
+        obs, state, _, done, info = env.step(key, state, action, params)
+        return (obs, state), (done, info)
+
+    _, (done, infos) = jax.lax.scan(step, env.reset(key, params), jax.random.split(key, K + 1))
+    return jax.tree.map(lambda rows: rows[done.argmax()], infos) | {"first": infos["labels"][0]}
+
+
+def test_the_labels_on_given_networks_have_the_episodes_normalized_cut(given):
+    graphs, env = given
+
+    def play(graph, rings, key):
+        return last_info(env, env.default_params.replace(graph=graph, rings=rings), key)
+
+    asked, rings = np.mgrid[-1:4, :K].reshape(2, -1).repeat(4, axis=1).astype(np.int32)
+    keys = jax.random.split(jax.random.key(0), len(asked))
+    info = jax.device_get(jax.jit(jax.vmap(play))(asked, rings, keys))
+    assert set(info["graph"][asked < 0]) == {0, 1, 2}
+    assert (info["graph"] == asked)[asked >= 0].all()
+    assert info["illegal"][asked == 3].all() and info["illegal"][asked < 3].mean() < 0.2
+    assert (info["labels"][info["illegal"]] == -1).all()
+    assert (info["first"][rings < K - 1] == -1).all()
+    for row in np.flatnonzero(~info["illegal"]):
+        graph = graphs[info["graph"][row]]
+        labels, padding = np.split(info["labels"][row], [graph.num_nodes])
+        assert set(labels) == set(range(K)) and (padding == -1).all()
+        cut = rwjax.normalized_cut(graph, labels)
+        assert info["normalized_cut"][row] == pytest.approx(cut, rel=1e-5)
+
+
+def test_networks_and_indices_that_cannot_be_played_are_refused(given, env):
+    graphs, with_three = given
+    for one, graph in ((pickle.loads(pickle.dumps(with_three)), 3), (with_three, 0.5), (env, 0)):
+        with pytest.raises(rwjax.InputError, match=r"params\.graph is"):
+            one.reset(jax.random.key(0), one.default_params.replace(graph=graph))
+    pair = rwjax.Network.from_arrays([[0, 1]])
+    for networks, message in (
+        ([], "list of them"),
+        ([graphs[0], "city.csv"], "network 1: network must be a Network"),
+        (pair, "network 0: it has fewer nodes"),
+    ):
+        with pytest.raises(rwjax.InputError, match=message):
+            rwjax.make_env(TINY, networks=networks)
