@@ -17,10 +17,21 @@ def estimate(values: Sequence[float] | np.ndarray) -> Estimate:
     return Estimate(float(np.mean(values)), float(spread / np.sqrt(len(values))))
 
 
-def mean_gap(cuts: Sequence[float], optima: Sequence[float]) -> Estimate | None:
-    """Each graph's normalized cut over its optimum, minus 1.
+def gaps(cuts: Sequence[float], optima: Sequence[float]) -> list[float | None]:
+    """Each graph's normalized cut over its optimum, minus 1. None where the optimum is 0."""
+    return [cut / best - 1 if best > 0 else None for cut, best in zip(cuts, optima, strict=True)]
 
-    Graphs whose optimum is 0 have no such ratio, and are left out. None if that is all of them.
-    """
-    gaps = [cut / optimum - 1 for cut, optimum in zip(cuts, optima, strict=True) if optimum > 0]
-    return estimate(gaps) if gaps else None
+
+def mean_gap(cuts: Sequence[float], optima: Sequence[float]) -> Estimate | None:
+    """Of the graphs that have a gap. None if none has."""
+    known = [gap for gap in gaps(cuts, optima) if gap is not None]
+    return estimate(known) if known else None
+
+
+def lead(
+    cuts: Sequence[float], control: Sequence[float], optima: Sequence[float]
+) -> Estimate | None:
+    """By how much the gap is below a control's. It is paired: each graph gives one difference."""
+    pairs = zip(cuts, control, optima, strict=True)
+    differences = [(theirs - ours) / best for ours, theirs, best in pairs if best > 0]
+    return estimate(differences) if differences else None

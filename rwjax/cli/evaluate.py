@@ -22,19 +22,27 @@ def add_arguments(parser: ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("--run", type=Path, help="a run folder: its policy, on its test graphs")
     source.add_argument("--config", help="a config: the shipped policy, on its test graphs")
-    parser.add_argument("--policy", type=Path, help="evaluate this policy folder instead")
+    instead = parser.add_mutually_exclusive_group()
+    instead.add_argument("--policy", type=Path, help="evaluate this policy folder instead")
+    instead.add_argument(
+        "--member", type=int, metavar="N", help="of the run's sweep (default: the best)"
+    )
     add_settings(parser)
-    parser.add_argument("--json", type=Path, metavar="FILE", help="also write the table here")
+    parser.add_argument(
+        "--json", type=Path, metavar="FILE", help="also write the table and each graph's figures"
+    )
     parser.add_argument(
         "--pictures", type=Path, metavar="DIR", help="where pictures go (default: the run folder)"
     )
 
 
 def run(args: Namespace) -> None:
+    if args.member is not None and not args.run:
+        raise InputError("--member needs --run: a config has no trained members")
     file = None if args.run else chosen_config(args.config)
     stored = load_config(file) if file else stored_config(args.run)
     stored = replace(stored, sweep={})  # one policy is evaluated, and any key may be set
-    if args.run and not args.policy:
+    if args.run and not args.policy and args.member is None:
         check_finished(args.run)
     config = load_config(stored, args.settings)
     check_samples(config)
@@ -42,18 +50,26 @@ def run(args: Namespace) -> None:
         raise InputError(
             f"only data and evaluation keys bear on an evaluation, but {in_words(idle)}"
         )
+    if config.evaluation.by != stored.evaluation.by:
+        raise InputError("evaluation.by picks a policy in training, and bears on no evaluation")
     check_not_inputs([args.json] if args.json else [], _inputs(args, file, config))
 
     from rwjax.backend.compilation import use_persistent_cache
     from rwjax.evaluation import comparison, plots
-    from rwjax.models.policy import load_policy
+    from rwjax.models.policy import check_has_backbone, load_policy
     from rwjax.progress import progress_bar
-    from rwjax.runs.datasets import graphs_of
+    from rwjax.runs.datasets import graphs_of, warn_of_repeats
     from rwjax.runs.records.curves import save_learning_curve
     from rwjax.runs.records.logs import read_logs
+    from rwjax.runs.selection import member_policy
 
     use_persistent_cache()
-    policy = load_policy(args.policy or args.run)
+    if args.member is None:
+        policy = load_policy(args.policy or args.run)
+    else:
+        policy, name = member_policy(args.run, None, args.member)
+        check_has_backbone(policy)
+        print(f"Evaluating {name}")
     data, samples = config.data, config.evaluation.samples
     results = []
     for k in sorted(set(data.parts)):
@@ -70,8 +86,15 @@ def run(args: Namespace) -> None:
                 bar.set_description_str,
             )
         print(f"k = {k}, {len(graphs)} test graphs\n{comparison.table(result)}\n", flush=True)
-        rows = [asdict(row) for row in result.rows]
-        results.append({"k": k, "zero_optima": result.zero_optima, "methods": rows})
+        warn_of_repeats(graphs)
+        results.append(
+            {
+                "k": k,
+                "zero_optima": result.zero_optima,
+                "lead_over_rule": result.lead_over_rule and asdict(result.lead_over_rule),
+                "methods": [asdict(row) for row in result.rows],
+            }
+        )
     if args.json:
         document = {"version": RESULT_VERSION, "graphs": len(graphs), "results": results}
         write_text(args.json, json.dumps(document, indent=1) + "\n")

@@ -71,7 +71,7 @@ def run(args: Namespace) -> int:
         return 128 + stop.signal
     if hosts.is_leader():
         if len(finished.ranking) > 1:
-            _print_ranking(finished)
+            _print_ranking(finished, config.evaluation.by)
             print(f"Learning curves: {out / folder.LEARNING_CURVE}")
         print(f"Policy: {out / POLICY}")
     return 0
@@ -100,18 +100,22 @@ def _join_hosts(args: Namespace) -> bool:
     return True
 
 
-def _print_ranking(finished: "Run") -> None:
-    print("member  seed  validation NC  settings (ranked by greedy play)")
+def _print_ranking(finished: "Run", by: str) -> None:
+    title = "validation reward" if by == "reward" else "validation NC"
+    print(f"member  seed  {title}  settings (ranked by greedy play)")
     for row in finished.ranking:
-        score = "turned NaN" if row["failed"] else f"{row['validation_normalized_cut']:.5f}"
-        print(f"{row['member']:>6}  {row['seed']:>4}  {score:>13}  {_words(row['settings'])}")
-    print("\nseeds  mean validation NC  standard error  settings")
+        value = row[f"validation_{by}"]
+        score = "turned NaN" if row["failed"] or value is None else f"{value:.5f}"
+        score = score.rjust(len(title))
+        print(f"{row['member']:>6}  {row['seed']:>4}  {score}  {_words(row['settings'])}")
+    print(f"\nseeds  mean {title}  standard error  settings")
     for row in finished.settings:
         mean, error = (
             "-" if row[n] is None else f"{row[n]:.5f}" for n in ("mean", "standard_error")
         )
         failed = f" ({row['failed']} turned NaN)" if row["failed"] else ""
-        print(f"{row['seeds']:>5}  {mean:>18}  {error:>14}  {_words(row['settings'])}{failed}")
+        mean = mean.rjust(len(f"mean {title}"))
+        print(f"{row['seeds']:>5}  {mean}  {error:>14}  {_words(row['settings'])}{failed}")
 
 
 def _words(settings: dict[str, Any]) -> str:

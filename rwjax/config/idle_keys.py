@@ -2,14 +2,16 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from operator import attrgetter
 
+from rwjax.config import schema
 from rwjax.config.sections import Config, DataConfig
 from rwjax.config.sweeps import groups_of, members_of
 from rwjax.errors import InputWarning
 
 _MUST_NOT_BE_0 = ("ppo.learning_rate", "ppo.max_gradient_norm")
+_NO_DEFAULT = 0.123  # nor a value that idles another key
 
 
 def warn_of_idle_keys(config: Config) -> None:
@@ -19,8 +21,17 @@ def warn_of_idle_keys(config: Config) -> None:
         *_stopping(config),
         *_repeated(config),
         *_reduced(config),
+        *_nothing_to_choose(config),
     ):
         warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def warn_of_idle_values(config: Config, values: Mapping[str, float | None]) -> None:
+    """Of real-valued keys that are given beside a config. None is a traced value."""
+    given = {key: _NO_DEFAULT if value is None else value for key, value in values.items()}
+    for key, reason in _idle_keys(schema.updated(config, given)).items():
+        if key in given and given[key] != attrgetter(key)(Config()):
+            warnings.warn(f"{key} has no effect: {reason}", InputWarning, stacklevel=2)
 
 
 def _without_effect(config: Config) -> Iterator[str]:
@@ -54,6 +65,12 @@ def _reduced(config: Config) -> Iterator[str]:
                 f"a graph gets {ppo.rollouts} rollouts, not {ppo.rollouts_per_graph}: "
                 "ppo.rollouts_per_graph must divide ppo.environments / ppo.minibatches"
             )
+
+
+def _nothing_to_choose(config: Config) -> Iterator[str]:
+    chooses = config.logging.validation_graphs or len(members_of(config)) > 1
+    if config.evaluation.by != Config().evaluation.by and not chooses:
+        yield "evaluation.by has no effect: there is one member, and logging.validation_graphs is 0"
 
 
 def _share(count: int, members: int) -> str:

@@ -65,6 +65,11 @@ def with_settings(config: Config, overrides: Overrides) -> Config:
     for key in config.sweep if config.init else ():
         if key.startswith("model.") and key != "model.dtype":
             raise InputError(f"{key} cannot be swept: the model keys follow the policy in init")
+    if config.evaluation.by == "reward" and len(set(config.sweep.get("ppo.reward", ()))) > 1:
+        raise InputError(
+            "evaluation.by is reward, but the sweep varies ppo.reward: different rewards cannot "
+            "be ranked. Rank by normalized_cut, or train a run for each reward"
+        )
     for member in members_of(config):
         _check_together(member.config)
     return schema.updated(config, {"version": CONFIG_VERSION})

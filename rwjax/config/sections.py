@@ -125,6 +125,7 @@ class EvaluationConfig:
     graphs: Annotated[int, Range(2)] = 100
     samples: Count = 10
     decoder: Decoder = DEFAULT_DECODER
+    by: Literal["normalized_cut", "reward"] = "normalized_cut"  # what picks the best policy
 
 
 @dataclass(frozen=True)

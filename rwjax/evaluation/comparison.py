@@ -11,7 +11,7 @@ from rwjax.env.polar import TOKEN_LIMIT, polar_ranks
 from rwjax.evaluation.baselines.classical import METIS_RUNS, metis
 from rwjax.evaluation.baselines.scoring import Labels, score
 from rwjax.evaluation.rule import has_a_rule, rule_policy
-from rwjax.gaps import Estimate, estimate, mean_gap
+from rwjax.gaps import Estimate, estimate, gaps, lead, mean_gap
 from rwjax.graphs.network import Network
 from rwjax.models.policy import Policy, untrained_policy
 from rwjax.solvers.decoders.rollouts import batch_layouts
@@ -20,6 +20,7 @@ from rwjax.solvers.layout import Layout
 from rwjax.solvers.refine.refinement import refined
 
 OPTIMUM = "ring-wedge optimum"
+GREEDY, RULE = "policy, greedy", "rule, greedy"
 BEST_METIS = f"METIS, best of {len(METIS_RUNS)}"
 
 
@@ -36,6 +37,7 @@ class MethodRow:
     normalized_cut: Estimate
     gap: Estimate | None
     seconds_per_graph: float
+    each_graph: dict[str, list[float | None]]  # the normalized cuts and the gaps
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Comparison:
     rows: list[MethodRow]
     solutions: dict[str, list[Solution]]  # by method
     zero_optima: int  # graphs that have no gap, because their optimum cuts nothing
+    lead_over_rule: Estimate | None  # of the greedy policy
 
 
 def sampled_name(samples: int) -> str:
@@ -88,8 +91,8 @@ def compare(
     measure("untrained, greedy", lambda: rollouts(untrained, 1))
     if has_a_rule(policy.config):
         rule = rule_policy(policy.config)
-        measure("rule, greedy", lambda: rollouts(rule, 1))
-    measure("policy, greedy", lambda: rollouts(policy, 1))
+        measure(RULE, lambda: rollouts(rule, 1))
+    measure(GREEDY, lambda: rollouts(policy, 1))
     measure(sampled_name(samples), lambda: rollouts(policy, samples))
     refine(sampled_name(samples))
     measure("METIS, one run", lambda: [metis(graph, k, once=True) for graph in graphs])
@@ -103,11 +106,16 @@ def compare(
     cuts = {name: [one.normalized_cut for one in found] for name, found in solutions.items()}
     rows = [
         MethodRow(
-            name, estimate(values), mean_gap(values, cuts[OPTIMUM]), seconds[name] / len(graphs)
+            name,
+            estimate(values),
+            mean_gap(values, cuts[OPTIMUM]),
+            seconds[name] / len(graphs),
+            {"normalized_cut": list(values), "gap": gaps(values, cuts[OPTIMUM])},
         )
         for name, values in cuts.items()
     ]
-    return Comparison(k, rows, solutions, cuts[OPTIMUM].count(0.0))
+    ahead = lead(cuts[GREEDY], cuts[RULE], cuts[OPTIMUM]) if RULE in cuts else None
+    return Comparison(k, rows, solutions, cuts[OPTIMUM].count(0.0), ahead)
 
 
 def table(comparison: Comparison) -> str:
@@ -116,6 +124,11 @@ def table(comparison: Comparison) -> str:
         cut = f"{row.normalized_cut.mean:.4f} ± {row.normalized_cut.standard_error:.4f}"
         gap = "none" if row.gap is None else f"{row.gap.mean:.2%} ± {row.gap.standard_error:.2%}"
         lines.append(f"{row.method:<30}{cut:>18}{gap:>20}{1000 * row.seconds_per_graph:>12.1f}")
+    if ahead := comparison.lead_over_rule:
+        lines.append(
+            "The rule's gap minus the greedy policy's, graph by graph: "
+            f"{ahead.mean:.2%} ± {ahead.standard_error:.2%}. Each ± is a standard error."
+        )
     if comparison.zero_optima:
         lines.append(f"The gaps leave out {comparison.zero_optima} graphs whose optimum is 0.")
     return "\n".join(lines)

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass, field
@@ -40,6 +41,7 @@ class Run:
     ranking: Rows = field(repr=False)  # a row a member, best first
     settings: Rows = field(repr=False)  # a row a setting, over its seeds, best first
     _config: Config = field(default_factory=Config, repr=False)  # of the best member
+    stopped_by: str | None = None  # "callback", if that ended the run
 
     @cached_property
     def validation_gap(self) -> float | None:
@@ -65,7 +67,7 @@ def train(
         networks: Train on these, in place of the config's graphs. It sets `data.network`.
         quiet: Show no progress bar.
         callback: Called with each new line of metrics.jsonl and its member's policy. A true
-            result ends the run as if it were finished.
+            result ends the run as if it were finished, and sets the run's `stopped_by`.
 
     With `out`, an interrupt or an error in `callback` is raised once the last chunk is saved.
     """
@@ -104,6 +106,7 @@ def train_and_rank(
         by_member,
         by_setting,
         best.config,
+        record.stopped_by,
     )
 
 
@@ -143,9 +146,14 @@ def train_members(
             judge.score(chunk.members, logs.metrics, progress)
             record.add(logs)
             _show(bar, chunk, logs.metrics)
-            if asks_to_stop(callback, logs.metrics, policies) or stop.reached_any_process():
+            if asks_to_stop(callback, logs.metrics, policies):
+                record.stopped_by = "callback"
+            if record.stopped_by or stop.reached_any_process():
                 break
         record.wait()
+    if record.stopped_by and not quiet and hosts.is_leader():
+        played = f"{bar.n} of {bar.total} episodes"
+        print(f"rwjax: the callback stopped the run after {played}", file=sys.stderr)
     if stop.reached_any_process():
         raise KeyboardInterrupt(f"stopped and saved in {run}; continue with resume=True")
     return ranking.final_policies(config, progress), record

@@ -2,9 +2,11 @@
 
 import copy
 import os
+import reprlib
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from enum import IntEnum
@@ -14,6 +16,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from rwjax.errors import InputWarning
 from rwjax.models.policy import Policy
 from rwjax.runs import hosts
 from rwjax.runs.records.logs import Line
@@ -72,7 +75,7 @@ def asks_to_stop(
     answer = _Answer.RAISED
     try:
         wishes = [
-            bool(callback(copy.deepcopy(line), jax.tree.map(np.array, policy)))
+            _means_stop(callback(copy.deepcopy(line), jax.tree.map(np.array, policy)))
             for line, policy in zip(lines, policies, strict=True)
             if callback is not None and hosts.is_leader()
         ]
@@ -82,3 +85,15 @@ def asks_to_stop(
     if agreed == _Answer.RAISED:
         raise RuntimeError("the callback raised an exception in process 0")
     return agreed == _Answer.STOP
+
+
+def _means_stop(result: object) -> bool:
+    is_boolean = isinstance(result, bool) or getattr(result, "dtype", None) == np.bool_
+    if result and not is_boolean:
+        warnings.warn(
+            f"the callback returned {reprlib.repr(result)}, which is no boolean but counts as "
+            "true, so the run stops here. To go on, return None or False",
+            InputWarning,
+            stacklevel=2,
+        )
+    return bool(result)

@@ -1,19 +1,29 @@
 """Scores the greedy play of policies on validation graphs, and keeps each member's best."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
+from itertools import chain
 
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from rwjax.backend.compilation import in_32_bits, jit
 from rwjax.config.sections import Config, DataConfig
 from rwjax.config.sweeps import Member, members_of
+from rwjax.env import environment, reward
+from rwjax.env.graph import RankedGraph
 from rwjax.env.polar import TOKEN_LIMIT, polar_ranks
 from rwjax.gaps import mean_gap
 from rwjax.graphs.network import Network
-from rwjax.graphs.objective import normalized_cut
+from rwjax.graphs.objective import normalized_cut, part_sums
 from rwjax.models.policy import Policy
 from rwjax.runs import hosts
-from rwjax.runs.datasets import graphs_of, is_generated
+from rwjax.runs.datasets import graphs_of, is_generated, padded
 from rwjax.runs.records.checkpoints import Best, Progress
-from rwjax.runs.records.logs import VALIDATION_GAP, Line
+from rwjax.runs.records.logs import VALIDATION_GAP, VALIDATION_REWARD, Line
 from rwjax.solvers.decoders.rollouts import batch_layouts
 from rwjax.solvers.layout import Layout
 
@@ -23,7 +33,7 @@ class Validation:
 
     def __init__(self, data: DataConfig, count: int) -> None:
         parts = sorted(set(data.parts))
-        self._tokens = data.tokens
+        self._tokens, self._most_parts = data.tokens, max(parts)
         self._ranked = {
             k: [
                 (graph, polar_ranks(graph, tokens=data.tokens))
@@ -33,14 +43,28 @@ class Validation:
         }
 
     def greedy_cuts(self, policy: Policy) -> list[float]:
-        # With one rollout the decoders agree, and this one is the quicker to compile.
-        return self._cuts(
-            [
-                layout
-                for k, ranked in self._ranked.items()
-                for layout in batch_layouts(ranked, k, policy, samples=1, decoder="sampling")
-            ]
-        )
+        return self._cuts(self._greedy_layouts(policy))
+
+    @in_32_bits
+    def greedy_rewards(self, policy: Policy, kind: reward.Reward) -> list[float]:
+        """What the same partitions earn as whole episodes. No partition counts as illegal play."""
+        layouts = self._greedy_layouts(policy)
+        parts = np.zeros((len(layouts), 2, self._most_parts), np.float32)  # cuts and volumes
+        parts[:, :, 0] = 1
+        for row, (graph, k), layout in zip(parts, self._cases(), layouts, strict=True):
+            if layout is not None:
+                sums = part_sums(graph, layout.labels)
+                row[:, :k] = np.stack([sums.cut, sums.volume]) / graph.weights.sum()
+        rings = np.array([0 if one is None else len(one.radii) for one in layouts], np.int32)
+        wedges = np.array([k for _, k in self._cases()], np.int32) - rings
+        estimates = _estimates(policy.config.is_linear, self._graphs, rings, wedges)
+
+        def earned(cut: Array, estimate: Array, parts: Array) -> Float[Array, ""]:
+            return reward.reward(kind, reward.Episode(cut, estimate, lambda: (parts[0], parts[1])))
+
+        return jax.vmap(earned)(
+            jnp.array(self._cuts(layouts)), estimates, jnp.array(parts)
+        ).tolist()
 
     def greedy_gap(self, policy: Policy) -> float | None:
         gap = mean_gap(self.greedy_cuts(policy), self._optima)
@@ -53,6 +77,18 @@ class Validation:
         tokens = max(self._tokens, TOKEN_LIMIT)
         return self._cuts([exact_layout(graph, k, tokens=tokens) for graph, k in self._cases()])
 
+    @cached_property
+    def _graphs(self) -> RankedGraph:
+        return padded(chain.from_iterable(self._ranked.values()))
+
+    def _greedy_layouts(self, policy: Policy) -> list[Layout | None]:
+        # With one rollout the decoders agree, and this one is the quicker to compile.
+        return [
+            layout
+            for k, ranked in self._ranked.items()
+            for layout in batch_layouts(ranked, k, policy, samples=1, decoder="sampling")
+        ]
+
     def _cases(self) -> Iterator[tuple[Network, int]]:
         return ((graph, k) for k, ranked in self._ranked.items() for graph, _ in ranked)
 
@@ -61,6 +97,23 @@ class Validation:
             1.0 if layout is None else normalized_cut(graph, layout.labels)
             for (graph, _), layout in zip(self._cases(), layouts, strict=True)
         ]
+
+
+@jit("sparse")
+def _estimates(
+    sparse: bool, graphs: RankedGraph, rings: Int[Array, " graphs"], wedges: Int[Array, " graphs"]
+) -> Float[Array, " graphs"]:
+    def of_one(graph: RankedGraph, rings: Array, wedges: Array) -> Float[Array, ""]:
+        start = environment.reset(graph, environment.Task(rings=rings, wedges=wedges), sparse)
+        return environment.layout_estimate(start)[0]
+
+    return jax.lax.map(lambda given: of_one(*given), (graphs, rings, wedges))
+
+
+def mean_reward(rewards: Sequence[float]) -> float | None:
+    """None if a reward of the user's is NaN or infinite, which no log can hold."""
+    mean = sum(rewards) / len(rewards)
+    return mean if math.isfinite(mean) else None
 
 
 _remembered = lru_cache(2)(Validation)
@@ -84,30 +137,46 @@ class Judge:
         self._members = members_of(config) if config.logging.validation_graphs else []
         by_data = {member.config.data: member.config for member in self._members}
         self._graphs = {data: for_gaps(one) for data, one in by_data.items()}
+        self._lowest: dict[int, float] = {}  # the loss of each member's best
 
     def score(self, members: Sequence[Member], lines: Sequence[Line], progress: Progress) -> None:
-        """Add the gap to each member's line."""
+        """Add the measures of validation to each member's line."""
         for member, line in zip(members, lines, strict=True) if self._members else ():
-            line[VALIDATION_GAP] = self._consider_latest(member, progress)
+            line |= self._consider_latest(member, progress)
 
     def review(self, progress: Progress) -> None:
-        """A resumed run may have other validation graphs than before, or its first."""
+        """A resumed run may have other validation graphs than before, or go by another measure."""
         for member in self._members:
             if best := progress.best.get(member.number):
-                gap = self._gap(member, Policy(member.config.model, best.actors))
-                progress.best[member.number] = best._replace(gap=gap)
+                measures = self._measures(member, Policy(member.config.model, best.actors))
+                progress.best[member.number] = best._replace(gap=measures[VALIDATION_GAP])
+                self._lowest[member.number] = _loss(measures)
             if member.number in progress.learners:
                 self._consider_latest(member, progress)
 
-    def _consider_latest(self, member: Member, progress: Progress) -> float | None:
+    def _consider_latest(self, member: Member, progress: Progress) -> Line:
         if member.number in progress.failed:
-            return None
-        policy, best = progress.latest_policy(member), progress.best.get(member.number)
-        gap = self._gap(member, policy)
-        if best is None or best.gap is None or gap is None or gap <= best.gap:
-            progress.best[member.number] = Best(policy.params, gap, progress.episodes(member))
-        return gap
+            return self._measures(member, None)
+        policy = progress.latest_policy(member)
+        measures = self._measures(member, policy)
+        if _loss(measures) <= self._lowest.get(member.number, math.inf):
+            self._lowest[member.number] = _loss(measures)
+            gap, episodes = measures[VALIDATION_GAP], progress.episodes(member)
+            progress.best[member.number] = Best(policy.params, gap, episodes)
+        return measures
 
     @hosts.in_leader
-    def _gap(self, member: Member, policy: Policy) -> float | None:
-        return self._graphs[member.config.data].greedy_gap(policy)
+    def _measures(self, member: Member, policy: Policy | None) -> Line:
+        config = member.config
+        graphs = self._graphs[config.data]
+        measures: Line = {VALIDATION_GAP: policy and graphs.greedy_gap(policy)}
+        if config.evaluation.by == "reward":
+            rewards = policy and graphs.greedy_rewards(policy, config.ppo.reward)
+            measures[VALIDATION_REWARD] = rewards and mean_reward(rewards)
+        return measures
+
+
+def _loss(measures: Line) -> float:
+    """Lower is better. The reward counts if it was measured."""
+    name, sign = (VALIDATION_REWARD, -1) if VALIDATION_REWARD in measures else (VALIDATION_GAP, 1)
+    return math.inf if measures[name] is None else sign * measures[name]

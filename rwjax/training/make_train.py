@@ -11,6 +11,7 @@ from rwjax.backend.compilation import in_32_bits
 from rwjax.backend.keys import bits_of
 from rwjax.backend.pytrees import pytree
 from rwjax.config import schema
+from rwjax.config.idle_keys import warn_of_idle_values
 from rwjax.config.sections import Config
 from rwjax.config.stages import stages_of
 from rwjax.config.sweeps import TRACED_KEYS
@@ -53,14 +54,14 @@ def training_function(
         return TrainResult(policy=policy_of(config.model, learner.params), metrics=metrics)
 
     def train(key: jax.Array, hyperparameters: Mapping[str, Any] | None = None) -> TrainResult:
-        given = bits_of(key), _checked(hyperparameters or {})
+        given = bits_of(key), _checked(config, hyperparameters or {})
         return in_32_bits(stages)(*given, first_actors, pool)
 
     return train
 
 
-def _checked(hyperparameters: Mapping[str, Any]) -> dict[str, Float[Array, ""]]:
-    values = {}
+def _checked(config: Config, hyperparameters: Mapping[str, Any]) -> dict[str, Float[Array, ""]]:
+    values, known = {}, {}
     for key, value in schema.flatten(Config, hyperparameters).items():
         if key not in TRACED_KEYS:
             raise InputError(
@@ -69,7 +70,8 @@ def _checked(hyperparameters: Mapping[str, Any]) -> dict[str, Float[Array, ""]]:
             )
         if jnp.ndim(value):
             raise InputError(f"{key} must be one number: use jax.vmap for several")
-        if not isinstance(value, jax.core.Tracer):
-            value = schema.checked(Config, {key: value})[key]
-        values[key] = jnp.asarray(value, jnp.float32)
+        is_traced = isinstance(value, jax.core.Tracer)
+        known[key] = None if is_traced else schema.checked(Config, {key: value})[key]
+        values[key] = jnp.asarray(value if is_traced else known[key], jnp.float32)
+    warn_of_idle_values(config, known)
     return values

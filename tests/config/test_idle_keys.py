@@ -1,9 +1,10 @@
 import warnings
 
+import jax
 import pytest
 
 import rwjax
-from rwjax.config.idle_keys import warn_of_idle_keys
+from rwjax.config.idle_keys import warn_of_idle_keys, warn_of_idle_values
 from rwjax.config.loading import shipped_configs
 from tests.tiny_runs import TINY
 
@@ -39,6 +40,7 @@ def test_every_key_of_a_shipped_config_acts(name):
         ("paper", "data.pool=9", "data.pool has no effect"),
         ("paper", "model.backbone=mamba", "model.heads has no effect"),
         ("paper", "ppo.optimizer=adamw", "ppo.optimizer has no effect"),
+        ("ring6", "evaluation.by=reward", "evaluation.by has no effect"),
         ("paper", "seeds=[1,1]", "a repeated value of seeds"),
     ],
 )
@@ -54,6 +56,8 @@ def test_a_key_that_cannot_act_is_named(name, settings, message):
         "ppo.clip=0.1 sweep.ppo.epochs=[1,2]",
         "ppo.discount=0.9 ppo.critic=true",
         "ppo.max_gradient_norm=null",
+        "evaluation.by=reward seeds=[0,1]",
+        "evaluation.by=reward logging.validation_graphs=8",
         "model.partition_aware=false",
         "data.pool=9 data.graphs=districts",
     ],
@@ -67,3 +71,14 @@ def test_both_trainers_warn_before_they_train(start):
     with warnings.catch_warnings(), pytest.raises(rwjax.InputWarning, match="stops all learning"):
         warnings.simplefilter("error", rwjax.InputWarning)
         start(rwjax.load_config(TINY, {"ppo.max_gradient_norm": 0}))
+
+
+@pytest.mark.filterwarnings("error::rwjax.InputWarning")
+def test_the_keys_that_are_given_to_make_trains_function_are_named_too():
+    train = rwjax.make_train("ring6")
+    with pytest.raises(rwjax.InputWarning, match=r"ppo\.clip has no effect"):
+        jax.eval_shape(lambda clip: train(jax.random.key(0), {"ppo.clip": clip}), 0.2)
+    with pytest.raises(rwjax.InputWarning, match=r"ppo\.final_entropy has no effect"):
+        train(jax.random.key(0), {"ppo.entropy": 0, "ppo.final_entropy": 0.5})
+    without_bonus = rwjax.load_config("ring6", {"ppo.entropy": 0})
+    warn_of_idle_values(without_bonus, {"ppo.entropy": None, "ppo.final_entropy": None})

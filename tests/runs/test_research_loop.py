@@ -18,8 +18,10 @@ from rwjax.config.stages import stages_of
 from rwjax.config.sweeps import TRACED_KEYS, members_of
 from rwjax.runs import compiled, validation
 from rwjax.runs.program import Program
+from rwjax.runs.ranking import rank
 from rwjax.runs.records.curves import learning_curve
 from rwjax.runs.records.logs import read_logs
+from rwjax.runs.stopping import asks_to_stop
 from tests.tiny_runs import TINY, assert_same_bits, bits, last_checkpoint, log_of, stopped_at
 
 VALIDATED = {"logging.validation_graphs": 4, "logging.keep_checkpoints": 9}
@@ -111,16 +113,77 @@ def test_the_gap_of_a_run_is_computed_only_when_asked(validated, monkeypatch):
     assert run.validation_gap == validated.rows[-1]["validation_gap"]
 
 
-def test_a_true_result_ends_the_run_as_usual(tiny_run, tmp_path):
+def test_a_true_result_ends_the_run_as_usual(tiny_run, tmp_path, capsys):
     def stop(row, policy):
         jax.tree.map(lambda leaf: leaf.fill(0), policy)  # its own copy, as the row is
         return row.pop("episodes") == 64
 
     run = rwjax.train(TINY, tmp_path, callback=stop)
     assert [row["episodes"] for row in run.metrics] == [32, 64]
+    assert "the callback stopped the run after 64 of 160 episodes" in capsys.readouterr().err
+    assert run.stopped_by == json.loads((tmp_path / "ranking.json").read_text())["stopped_by"]
+    assert run.stopped_by == "callback"
     assert bits(rwjax.load_policy(tmp_path).params) == bits(run.policy.params)
-    rwjax.train(TINY, tmp_path, resume=True)
+    assert rwjax.train(TINY, tmp_path, resume=True).stopped_by is None
     assert_same_bits(tmp_path, tiny_run)
+
+
+@pytest.mark.parametrize(("result", "warns"), [(17, True), ("", False), (np.True_, False)])
+def test_a_true_result_that_is_no_boolean_gets_a_warning(validated, recwarn, result, warns):
+    assert asks_to_stop(lambda *_: result, [{}], [validated.run.policy]) == bool(result)
+    assert ["callback returned 17" in str(one.message) for one in recwarn] == [True] * warns
+
+
+def test_validations_reward_is_what_the_environment_pays_for_the_same_parts(validated):
+    def own(episode):
+        by_part = np.float32([1, 10, 100]) * (episode.cut + 3 * episode.volume)
+        return by_part.sum() + episode.normalized_cut / episode.estimate
+
+    config, policy = tiny({"ppo.reward": own}), validated.run.policy
+    graphs = rwjax.load_graphs(config, "validation", 4)
+    env, key, paid = rwjax.make_env(config, networks=graphs), jax.random.key(0), []
+    results = rwjax.partition(
+        graphs, 3, method="policy", policy=policy, samples=1, refine=False, max_imbalance=None
+    )
+    for index, result in enumerate(results):
+        params = env.default_params.replace(graph=index, rings=len(result.layout.radii))
+        (obs, state), done = env.reset(key, params), False
+        while not done:
+            obs, state, reward, done, info = env.step(
+                key, state, policy.logits(obs).argmax(), params
+            )
+        assert info["labels"].tolist() == result.labels.tolist()
+        paid.append(float(reward))
+    rewards = validation.for_gaps(tiny(VALIDATED)).greedy_rewards(policy, own)
+    assert rewards == pytest.approx(paid, rel=1e-5)
+
+
+def test_by_reward_keeps_the_policy_with_the_highest_reward(validated, tmp_path, monkeypatch):
+    seen = [bits(one.params) for one in validated.policies]
+    scripted_gaps(monkeypatch, validated.policies, [0, 1, 1, 1, 1, 1])
+    monkeypatch.setattr(
+        validation.Validation,
+        "greedy_rewards",
+        lambda _, policy, __: [[1, 2, 9, np.nan, 3, 4][seen.index(bits(policy.params))]],
+    )
+    config = tiny(VALIDATED, {"evaluation.by": "reward"})
+    rwjax.train(config, tmp_path, callback=lambda row, _: row["episodes"] == 96)
+    run = rwjax.train(config, tmp_path, resume=True)
+    assert [row["validation_reward"] for row in run.metrics] == [1, 2, 9, None, 3, 4]
+    assert bits(run.policy.params) == seen[2]
+
+
+def test_by_reward_ranks_the_highest_reward_first(validated):
+    config = tiny({"seeds": [0, 1], "ppo.reward": lambda episode: episode.normalized_cut})
+    policies = {0: validated.policies[0], 1: validated.policies[-1]}
+    by_cut, _ = rank(config, policies, [])
+    by_reward, (setting,) = rank(rwjax.load_config(config, ["evaluation.by=reward"]), policies, [])
+    cuts = [row["validation_normalized_cut"] for row in by_cut]
+    assert cuts[0] < cuts[1]
+    assert [row["validation_reward"] for row in by_reward] == pytest.approx(cuts[::-1])
+    assert setting["mean"] == pytest.approx(np.mean(cuts))
+    with pytest.raises(InputError, match="different rewards cannot be ranked"):
+        tiny({"evaluation.by": "reward", "sweep.ppo.reward": ["log", "plain"]})
 
 
 def test_a_sweep_that_is_stopped_ranks_the_members_that_began(tmp_path):

@@ -112,6 +112,23 @@ def test_the_ranking_is_by_validation_graphs_and_the_best_is_exported(sweep):
     assert bits(rwjax.load_policy(sweep.run).params) == bits(policies[0].params)
 
 
+def test_any_member_can_be_evaluated(sweep, tmp_path):
+    member = json.loads((sweep.run / "ranking.json").read_text())["ranking"][3]["member"]
+    flags = ["--json", tmp_path / "result.json", "--pictures", tmp_path, "--member", member]
+    assert main(list(map(str, ["evaluate", "--run", sweep.run, *flags]))) == 0
+    rows = json.loads((tmp_path / "result.json").read_text())["results"][0]["methods"]
+    (found,) = (row["each_graph"] for row in rows if row["method"] == "policy, greedy")
+    config = load_config(TINY)
+
+    def cuts(policy):
+        graphs = graphs_of(config.data, "test", 4, 3)
+        layouts = [policy_layouts(graph, 3, policy, samples=1)[0] for graph in graphs]
+        return list(map(rwjax.normalized_cut, graphs, (layout.labels for layout in layouts)))
+
+    policy = policy_of(config.model, last_checkpoint(sweep.run).learners[member].params)
+    assert found["normalized_cut"] == cuts(policy) != cuts(rwjax.load_policy(sweep.run))
+
+
 def test_members_that_train_on_different_data_are_ranked_on_all_of_it(joint_run, monkeypatch):
     asked, six = [], load_config(TINY).data
 
