@@ -1,8 +1,8 @@
-"""A progress bar whose clock runs even while nothing advances, as when code is compiled."""
+"""Progress on standard error: a bar for a terminal, and a few plain lines for a pipe or a log."""
 
+import io
 import sys
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -10,34 +10,61 @@ from typing import Any
 from tqdm import tqdm
 
 TICK = 1.0  # seconds
-LOG_TICK, LOG_PATIENCE = 30.0, 120.0  # a file keeps every redrawing, so it soon gets fewer
+LONGEST_SILENCE = 1800.0  # up to this, each line of a log waits three times as long as the last
+
+
+class _Nowhere(io.StringIO):
+    def write(self, text: str) -> int:
+        return len(text)
 
 
 @contextmanager
 def progress_bar(
     phase: str, *, shown: bool = True, delay: float = 0.0, **options: Any
 ) -> Iterator[tqdm]:
-    """A tqdm bar on standard error, which a job that ends within `delay` seconds never shows.
+    """A tqdm bar, which a job that ends within `delay` seconds never shows.
 
-    `options` are tqdm's. Name each later phase with `set_description`.
+    Its clock runs even while nothing advances, as when code is compiled. `options` are tqdm's.
+    Name each later phase with `set_description`.
     """
+    is_watched = sys.stderr is not None and sys.stderr.isatty()
+    if not is_watched:
+        layout = options.get("bar_format", "").replace("|{bar}|", "") or None
+        options |= {"file": _Nowhere(), "ncols": 0, "dynamic_ncols": False, "bar_format": layout}
     with tqdm(desc=phase, disable=not shown, delay=delay, **options) as bar:
+        if not shown:
+            yield bar
+            return
+        if not (is_watched or delay):
+            _write_line(bar)
         stop = threading.Event()
-        clock = threading.Thread(target=_keep_time, args=(bar, delay, stop), daemon=True)
-        if shown:
-            clock.start()
+        keep_time = _redraw if is_watched else _write_lines
+        clock = threading.Thread(target=keep_time, args=(bar, delay, stop), daemon=True)
+        clock.start()
         try:
             yield bar
         finally:
             stop.set()
-            if shown:
-                clock.join()
+            clock.join()
+        if not is_watched and bar.leave and bar.format_dict["elapsed"] >= delay:
+            _write_line(bar)
 
 
-def _keep_time(bar: tqdm, delay: float, stop: threading.Event) -> None:
-    began, wait = time.monotonic(), delay or TICK
+def _redraw(bar: tqdm, delay: float, stop: threading.Event) -> None:
+    wait = delay or TICK
     while not stop.wait(wait):
         bar.delay = 0  # or tqdm would take the bar for never drawn, and not clear it
         bar.refresh()
-        is_watched = sys.stderr.isatty() or time.monotonic() - began < LOG_PATIENCE
-        wait = TICK if is_watched else LOG_TICK
+        wait = TICK
+
+
+def _write_lines(bar: tqdm, delay: float, stop: threading.Event) -> None:
+    wait = delay or 5 * TICK
+    while not stop.wait(wait):
+        _write_line(bar)
+        wait = min(3 * max(wait, 5 * TICK), LONGEST_SILENCE)
+
+
+def _write_line(bar: tqdm) -> None:
+    if sys.stderr is not None:
+        print(" ".join(str(bar).split()), file=sys.stderr, flush=True)
