@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -109,3 +110,25 @@ def use_persistent_cache() -> None:
             return
         jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+    _mend_cache_entries()
+
+
+@cache
+def _mend_cache_entries() -> None:
+    """JAX replaces no entry, not even one that a full disk cut off, and has no hook for this."""
+    from jax._src import compilation_cache
+
+    def mending(access: Callable[..., Any], miss: object) -> Callable[..., Any]:
+        def guarded(key: str, *args: Any, **kwargs: Any) -> Any:
+            try:
+                return access(key, *args, **kwargs)
+            except Exception:  # unpacking may raise anything
+                with suppress(OSError):
+                    Path(jax.config.values["jax_compilation_cache_dir"], f"{key}-cache").unlink()
+                return miss
+
+        return guarded
+
+    for name, miss in ("get_executable_and_time", (None, None)), ("put_executable_and_time", None):
+        if hasattr(compilation_cache, name):
+            setattr(compilation_cache, name, mending(getattr(compilation_cache, name), miss))

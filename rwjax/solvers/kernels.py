@@ -2,12 +2,14 @@
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from numbers import Number
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.extending import is_jitted
 
 Function = Callable[..., Any]
@@ -15,14 +17,30 @@ Function = Callable[..., Any]
 _jit: Any = numba.jit  # its type stubs lack the options that leave out wrappers
 
 
+class _MendingCache(FunctionCache):
+    """Numba's own ends the program on a full disk, and on every run after an entry is damaged."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling may raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):  # it reads the index too
+            super().save_overload(sig, data)
+
+
 def kernel(function: Function) -> Any:
     """Compile a function that Python calls: cached on disk, and free of the GIL."""
     function = _fingerprinted(function)
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": True}
-    try:
-        return _jit(cache=True, **options)(function)
-    except RuntimeError:  # no writable folder for the cache
-        return _jit(**options)(function)
+    compiled = _jit(**options)(function)
+    with suppress(RuntimeError, OSError):  # no writable folder for the cache
+        compiled._cache = _MendingCache(function)  # as `cache=True` does with Numba's own
+    return compiled
 
 
 def subroutine(function: Function) -> Any:
