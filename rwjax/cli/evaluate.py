@@ -100,7 +100,7 @@ def run(args: Namespace) -> None:
         write_text(args.json, json.dumps(document, indent=1) + "\n")
     if folder := args.pictures or args.run:
         shown = (comparison.sampled_name(samples), comparison.OPTIMUM, comparison.BEST_METIS)
-        methods = {name: result.solutions[name] for name in shown}
+        methods = {name: result.solutions[name] for name in shown if name in result.solutions}
         print(f"Partitions: {plots.save_partitions(graphs[:_PICTURED_GRAPHS], methods, folder)}")
         if args.run:
             print(f"Learning curve: {save_learning_curve(read_logs(args.run), folder)}")

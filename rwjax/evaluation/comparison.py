@@ -8,7 +8,7 @@ import numpy as np
 
 from rwjax.config.sections import DEFAULT_DECODER, Decoder
 from rwjax.env.polar import TOKEN_LIMIT, polar_ranks
-from rwjax.evaluation.baselines.classical import METIS_RUNS, metis
+from rwjax.evaluation.baselines.classical import METIS_RUNS, WITHOUT_METIS, has_metis, metis
 from rwjax.evaluation.baselines.scoring import Labels, score
 from rwjax.evaluation.rule import has_a_rule, rule_policy
 from rwjax.gaps import Estimate, estimate, gaps, lead, mean_gap
@@ -95,8 +95,9 @@ def compare(
     measure(GREEDY, lambda: rollouts(policy, 1))
     measure(sampled_name(samples), lambda: rollouts(policy, samples))
     refine(sampled_name(samples))
-    measure("METIS, one run", lambda: [metis(graph, k, once=True) for graph in graphs])
-    measure(BEST_METIS, lambda: [metis(graph, k) for graph in graphs])
+    if has_metis():
+        measure("METIS, one run", lambda: [metis(graph, k, once=True) for graph in graphs])
+        measure(BEST_METIS, lambda: [metis(graph, k) for graph in graphs])
     announce("compiling")
     exact_layout(graphs[0], 1)
     most = max(tokens, TOKEN_LIMIT)
@@ -131,6 +132,8 @@ def table(comparison: Comparison) -> str:
         )
     if comparison.zero_optima:
         lines.append(f"The gaps leave out {comparison.zero_optima} graphs whose optimum is 0.")
+    if not has_metis():
+        lines.append(WITHOUT_METIS)
     return "\n".join(lines)
 
 

@@ -32,6 +32,14 @@ def test_evaluate_reports_the_test_graphs_and_draws_them(tiny_run, tmp_path, cap
     )
 
 
+def test_evaluate_leaves_out_a_missing_metis_with_a_note(tiny_run, tmp_path, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "pymetis", None)
+    flags = ["--pictures", str(tmp_path), "--set", "evaluation.graphs=3"]
+    assert main(["evaluate", "--run", str(tiny_run), *flags]) == 0
+    (line,) = [line for line in capsys.readouterr().out.splitlines() if "METIS" in line]
+    assert "pymetis is not installed" in line and (tmp_path / "partitions.png").exists()
+
+
 def test_evaluate_refuses_a_folder_without_a_run_and_keys_without_effect(
     tiny_run, tmp_path, capsys
 ):

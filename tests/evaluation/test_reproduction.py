@@ -1,6 +1,7 @@
 import json
 import re
 import shutil
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -60,7 +61,8 @@ def trainings(monkeypatch):
         return [shipped] * len(config.seeds)
 
     def fit(name, *given):
-        return registry.fit("metis-once" if name in registry.LEARNED else name, *given)
+        stand_in = registry.installed(["metis-once", "random"])[0]
+        return registry.fit(stand_in if name in registry.LEARNED else name, *given)
 
     monkeypatch.setattr(study, "train_policies", train_policies)
     monkeypatch.setattr(study, "fit", fit)
@@ -99,6 +101,14 @@ def test_every_table_is_built_once_and_then_from_its_cells(reproduce, trainings,
     assert second.out == first.out
     assert f"{lost} is damaged" in second.err
     assert re.findall(r"finished (\S+)", second.err) == [lost.stem]
+
+
+def test_a_missing_metis_is_left_out_with_a_note(reproduce, trainings, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "pymetis", None)
+    assert reproduce("overall", "shipped", "shape", "times", "baselines") == 0
+    printed = capsys.readouterr().out
+    assert printed.count("pymetis is not installed") == 5
+    assert "| Bruteforce" in printed and "| METIS" not in printed and "nan" not in printed
 
 
 def test_the_ablations_on_webs_train_nothing_twice(reproduce, trainings, monkeypatch, tmp_path):

@@ -1,9 +1,9 @@
 """METIS on loads. Reports compare with it, so it stays quick to import."""
 
 from collections.abc import Callable
+from importlib import import_module
 
 import numpy as np
-import pymetis
 from jaxtyping import Int
 
 from rwjax.evaluation.baselines.scoring import Labels, best_of, check_parts
@@ -13,6 +13,15 @@ from rwjax.graphs.network import Network, adjacency
 METIS_RUNS = ((False, 30), (True, 30), (False, 190), (True, 100))
 # Loads add up to twice this, which leaves room in a 32-bit build of METIS.
 METIS_TOTAL_WEIGHT = 2**28
+WITHOUT_METIS = "METIS is left out, because the package pymetis is not installed."
+
+
+def has_metis() -> bool:
+    try:
+        import_module("pymetis")
+    except ImportError:
+        return False
+    return True
 
 
 def metis(network: Network, k: int, seed: int = 0, *, once: bool = False) -> Labels:
@@ -30,6 +39,8 @@ def metis_runner(
     network: Network, k: int, *, by_load: bool = True
 ) -> Callable[[bool, int, int], Labels]:
     """A function of one of `METIS_RUNS` and a seed. It balances loads, or else counts of nodes."""
+    import pymetis
+
     check_parts(network, k)
     index = pymetis.zero_copy_dtype()
     matrix = adjacency(network)

@@ -1,11 +1,11 @@
 """Every baseline by name, behind one interface."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 from rwjax.errors import InputError, nearest
-from rwjax.evaluation.baselines.classical import metis
+from rwjax.evaluation.baselines.classical import has_metis, metis
 from rwjax.evaluation.baselines.layouts import bruteforce, random_layouts
 from rwjax.evaluation.baselines.scoring import Partitioner
 from rwjax.evaluation.baselines.spectral import spectral_clustering
@@ -14,10 +14,16 @@ from rwjax.graphs.network import Network
 if TYPE_CHECKING:
     from rwjax.evaluation.baselines.learning import LearnedMethod
 
-CLASSICAL = ("metis", "metis-once", "spectral", "bruteforce", "random")
+_METIS = ("metis", "metis-once")
+CLASSICAL = (*_METIS, "spectral", "bruteforce", "random")
 LEARNED = ("neurocut", "clusternet", "dmon", "mincutpool", "ortho")
 NAMES = CLASSICAL + LEARNED
 STEPS = 200
+
+
+def installed(names: Iterable[str]) -> list[str]:
+    """Those of these baselines that can run here."""
+    return [name for name in names if name not in _METIS or has_metis()]
 
 
 def fit(

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Float
 
+from rwjax.evaluation.baselines.registry import installed
 from rwjax.evaluation.baselines.scoring import score
 from rwjax.evaluation.reproduction import paper
 from rwjax.evaluation.reproduction.markdown import number, percent, table
@@ -36,7 +37,7 @@ def times(study: Study) -> Iterator[str]:
 
     methods: list[tuple[str, str, str | None, Callable[[Network], object]]] = [
         (name, BASELINES[name], in_paper(name), partial(baseline, name))
-        for name in ("metis-once", "spectral", "neurocut", "clusternet")
+        for name in installed(("metis-once", "spectral", "neurocut", "clusternet"))
     ]
     methods.append((study.shipped.name, "Shipped policy, refined", "ridgecut", policy))
     methods.append(("optimum", "Ring-wedge optimum", None, partial(exact_layout, k=K)))

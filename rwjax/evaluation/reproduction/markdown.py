@@ -17,7 +17,7 @@ class References:
     """The NC on each graph of a case, by the two methods that the others are measured against."""
 
     optimum: Sequence[float]
-    metis: Sequence[float]
+    metis: Sequence[float]  # empty where METIS is not installed
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,15 @@ def comparison_tables(rows: Sequence[Row], references: Mapping[Case, References]
     tables = []
     for index, name in enumerate(MEASURES):
         body = [[row.title, *(texts[index] for texts in cells)] for row, cells in lines]
-        tables.append(table([name, *map(str, references)], [one for one in body if any(one[1:])]))
+        if body := [one for one in body if any(one[1:])]:
+            tables.append(table([name, *map(str, references)], body))
     return "\n\n".join(tables)
 
 
 def over_metis(ours: float, metis: Sequence[float], method: str | None, case: Case) -> str:
     """Our mean NC over our METIS's and, in brackets, the paper's over the paper's METIS's."""
+    if not metis:
+        return ""
     theirs = NORMALIZED_CUTS.get((method or "", case))
     text = f"{ours / np.mean(metis):.2f}" if any(metis) else ""
     return text if theirs is None else f"{text} ({theirs / NORMALIZED_CUTS['metis', case]:.2f})"

@@ -10,6 +10,7 @@ import numpy as np
 from rwjax.env.polar import polar_ranks
 from rwjax.evaluation.baselines.classical import METIS_RUNS, metis, metis_runner
 from rwjax.evaluation.baselines.layouts import bruteforce, random_layouts
+from rwjax.evaluation.baselines.registry import installed
 from rwjax.evaluation.baselines.scoring import Labels, best_of, score
 from rwjax.evaluation.reproduction import paper
 from rwjax.evaluation.reproduction.markdown import table
@@ -112,9 +113,9 @@ def baselines(study: Study) -> Iterator[str]:
     sets = [study.graph_set(Case(kind, n, k)) for n in sizes for kind in WEBS for k in PARTS]
     rows: dict[str, list[float | None]] = {}
     for tests in sets:  # the outer loop, so that its graphs are made once
-        for baseline, readings in _READINGS.items():
+        for baseline in installed(_READINGS):
             cells = {BASELINES[baseline]: study.baseline(baseline, tests)}
-            for name, reading in readings.items():
+            for name, reading in _READINGS[baseline].items():
                 compute = partial(_cuts, baseline, reading, tests)
                 title = f"{BASELINES[baseline]}: {reading.title}"
                 cells[title] = study.cell(tests, f"{baseline}-reading-{name}", compute)

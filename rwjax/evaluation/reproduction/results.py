@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from rwjax.env.polar import TOKEN_LIMIT
+from rwjax.evaluation.baselines.classical import has_metis
+from rwjax.evaluation.baselines.registry import installed
 from rwjax.evaluation.reproduction import paper
 from rwjax.evaluation.reproduction.markdown import (
     References,
@@ -78,8 +80,10 @@ def shipped(study: Study) -> Iterator[str]:
         case, cell = tests.case, study.rollouts(study.shipped, tests)
         theirs = paper.NORMALIZED_CUTS.get(("ridgecut", case))
         start = [str(case), str(tests.count)]
-        once = study.baseline("metis-once", tests)["normalized_cut"]
+        once = _metis_cuts(study, tests)
         if case.kind == "districts":
+            if not once:
+                continue  # all their figures are ratios to METIS
             best = study.baseline("metis", tests)["normalized_cut"]
             pairs = [("unrefined", once), ("normalized_cut", once), ("normalized_cut", best)]
             ratios = [number(ratio_of_means(cell[ours], to), digits=2) for ours, to in pairs]
@@ -93,17 +97,17 @@ def shipped(study: Study) -> Iterator[str]:
             webs.append([*start, *figures, gap, _verdict(ours.mean, np.mean(optimum), theirs)])
     header = ["Webs", "Graphs", "Unrefined NC (paper)", "Over METIS (paper)", "Optimum", "Gap"]
     yield table([*header, "At or below the paper"], webs)
-    yield "Mean NC over METIS's mean NC:"
-    yield table(
-        ["Districts", "Graphs", "Unrefined", "Refined", "Paper", "Refined, over best of 4"], cities
-    )
+    if cities:
+        yield "Mean NC over METIS's mean NC:"
+        header = ["Districts", "Graphs", "Unrefined", "Refined", "Paper", "Refined, over best of 4"]
+        yield table(header, cities)
 
 
 def shape(study: Study) -> Iterator[str]:
     sets = [study.graph_set(Case("districts", n, k)) for n in study.preset.sizes[:2] for k in PARTS]
     methods = [
         (BASELINES[name], in_paper(name) or "", [study.baseline(name, tests) for tests in sets])
-        for name in ("metis-once", "spectral", "neurocut", "clusternet")
+        for name in installed(("metis-once", "spectral", "neurocut", "clusternet"))
     ]
     methods.append(
         ("Shipped policy, refined", "ridgecut", [study.rollouts(study.shipped, s) for s in sets])
@@ -149,10 +153,7 @@ def linear(study: Study) -> Iterator[str]:
 
 def references(study: Study, sets: Sequence[GraphSet]) -> dict[Case, References]:
     return {
-        tests.case: References(
-            study.optimum(tests), study.baseline("metis-once", tests)["normalized_cut"]
-        )
-        for tests in sets
+        tests.case: References(study.optimum(tests), _metis_cuts(study, tests)) for tests in sets
     }
 
 
@@ -175,12 +176,16 @@ def ratio_of_means(values: Sequence[float], references: Sequence[float]) -> Esti
     return replace(estimate((top - ratio * bottom) / bottom.mean()), mean=float(ratio))
 
 
+def _metis_cuts(study: Study, tests: GraphSet) -> list[float]:
+    return study.baseline("metis-once", tests)["normalized_cut"] if has_metis() else []
+
+
 def _sets(study: Study, sizes: Sequence[int], k: int) -> list[GraphSet]:
     return [study.graph_set(Case(kind, size, k)) for kind in KINDS for size in sizes]
 
 
 def _baseline_rows(study: Study, names: Iterable[str], sets: Sequence[GraphSet]) -> list[Row]:
-    cuts: dict[str, dict[Case, list[list[float]]]] = {name: {} for name in names}
+    cuts: dict[str, dict[Case, list[list[float]]]] = {name: {} for name in installed(names)}
     for tests in sets:  # the outer loop, so that its graphs are made once
         for name in cuts:
             if name not in _CITIES_ONLY or tests.case.kind == "districts":

@@ -27,8 +27,11 @@ TABLES = {
 
 def build_table(study: "Study", name: str) -> str:
     """Compute the cells that are missing, and write the table to `NAME.md`."""
+    from rwjax.evaluation.baselines.classical import WITHOUT_METIS, has_metis
+
     module, title = TABLES[name]
     blocks = getattr(import_module(f"{__package__}.{module}"), name)(study)
-    text = "\n\n".join([f"## {title}", *blocks]) + "\n"
+    note = [] if has_metis() else [WITHOUT_METIS]
+    text = "\n\n".join([f"## {title}", *blocks, *note]) + "\n"
     write_text(study.folder / f"{name}.md", text)
     return text
