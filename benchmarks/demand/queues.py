@@ -19,7 +19,7 @@ import numpy as np
 from benchmarks.demand.parts import SIZES
 from benchmarks.reading import written
 from rwjax import partition, read_network
-from rwjax.formats.readers.matsim_config import parse_clock
+from rwjax.formats.matsim.config import parse_clock
 
 Trip = tuple[int, list[str]]  # its departure and its links
 STUCK_SECONDS, VEHICLE_METRES = 10, 7.5

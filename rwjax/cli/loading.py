@@ -30,7 +30,7 @@ def load_network(args: argparse.Namespace) -> tuple[Network, set[Path]]:
         f"work:    {printable(source.work)}",
         flush=True,
     )
-    return network, {*read, *source.files}
+    return network, {*read, *source.files, *source.scenario_files}
 
 
 def _example(args: argparse.Namespace, simulator: str | None) -> Network:

@@ -16,9 +16,10 @@ from rwjax.cli.simulation import advice
 from rwjax.errors import InputError, InputWarning
 from rwjax.formats.geometry.projection import longitude_latitude
 from rwjax.formats.inputs import with_named_files
+from rwjax.formats.matsim.writing import check_matsim, matsim_network
 from rwjax.formats.raw import ReadOptions
+from rwjax.formats.sumo.writing import stale_selections, sumo_files, sumo_paths
 from rwjax.formats.writing.bottleneck import is_poor_for_speedup
-from rwjax.formats.writing.matsim import check_matsim, matsim_network
 from rwjax.formats.writing.parts import (
     check_lpsim_index,
     links_csv,
@@ -29,7 +30,6 @@ from rwjax.formats.writing.parts import (
 from rwjax.formats.writing.report import Report, report_json
 from rwjax.formats.writing.staging import Content, check_targets, write_together
 from rwjax.formats.writing.summary import summary
-from rwjax.formats.writing.sumo import stale_selections, sumo_files, sumo_paths
 from rwjax.graphs.coordinates import with_coordinates
 from rwjax.graphs.network import Network
 from rwjax.graphs.speedup import part_times

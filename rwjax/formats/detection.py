@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from rwjax.errors import InputError
-from rwjax.formats.kinds import Format, Kind
-from rwjax.formats.roles import words_of
-from rwjax.text.decoding import marked_encoding
+from rwjax.formats.kinds import WAYS_OUT, Kind
+from rwjax.formats.tables import databases, workbooks
+from rwjax.graphs.network import MAX_NODES
+from rwjax.text.decoding import marked_encoding, read_text
 from rwjax.text.markup import first_tags
 from rwjax.text.messages import listed, shown
 from rwjax.text.opening import head, plain_name
@@ -19,6 +20,76 @@ _KNOWN = (
     "rwjax reads TNTP, SUMO, MATSim, GMNS, AequilibraE, GraphML, OpenStreetMap, METIS, DIMACS, "
     "Matrix Market, GeoJSON, GeoPackage, Shapefile and tables of links"
 )
+_CLASSES = {
+    "networkx.Graph": Kind.NETWORKX,
+    "scipy.sparray": Kind.MATRIX,
+    "scipy.spmatrix": Kind.MATRIX,
+    "pandas.DataFrame": Kind.FRAME,
+}
+# Patterns for the first bytes and for the start of the text, in the order in which they are tried.
+_MAGIC = {
+    Kind.EMME: rb"(?s)PK\x03\x04.*base\.211",
+    Kind.PARQUET: rb"PAR1[\0-\x1f]",
+    Kind.WORKBOOK: rb"PK\x03\x04|\xd0\xcf\x11\xe0",
+    Kind.DATABASE: rb"(?s)SQLite format 3\0(?!.{52}GP)",  # not a GeoPackage
+    Kind.OSM: rb"(?s).{4}\n\tOSMHeader",
+    Kind.GIS: rb"SQLite format 3\0|\0\0\x27\x0a",
+}
+_FITS = {Kind.WORKBOOK: workbooks.fits, Kind.DATABASE: databases.fits}  # where those do not tell
+_TEXT = {
+    # Visum's list of links with their ends is a table.
+    Kind.VISUM: r"(?is)\$VISION(?!.*;Att;.*FROMNODENO)|(\*[^\n]*\n)*\$(VERSION|NODE|KNOTEN):",
+    Kind.EMME: r"(?:(?:c.*)?\n)*+[ \t]*t[ \t]+(nodes|links)([ \t]+init)?[ \t]*\n",
+    Kind.CITYFLOW: r'(?s)\{(?!.*"features")'
+    r'(\s*"(intersections|roads)"\s*:\s*\[|.*"road(netFile|Links)")',
+    Kind.OVERPASS: r'(?s)\{(?!.*"features").*?"(osm3s"|elements"\s*:\s*\[\s*\{\s*"type")',
+    Kind.BEAM: r"(?=.*\btype\b)(?=.*\blinks\b).*\blinkTravelTime\b",
+    Kind.MATRIX_MARKET: r"(?i)%+ ?MatrixMarket",
+    Kind.TNTP_TRIPS: r"(?im)[\s\S]{0,4000}?^[ \t]*(<TOTAL OD FLOW>|Origin[ \t]+\d+\s+\d+[ \t]*:)",
+    Kind.TNTP: r"(?im)[\s\S]{0,4000}?^[ \t]*<(NUMBER OF \w+|END OF METADATA)>"
+    r"|(?:(?:[\w.+-]+[ \t]+){3,};[ \t]*\n[ \t]*){2}",  # the rows of a file of nodes or flows
+    Kind.EDGE_DATA_CSV: r"(?i)(?:.*\n){0,9}?"  # a title
+    r"(?:(?=.*\binterval.?begin\b).*\b(edge|lane).?id\b|begin(\W)end\2id\2id\2)",
+    Kind.EVENTS: r'\{(?=[^{}\n]*"time"\s*:)(?=[^{}\n]*"type"\s*:)[^{}\n]*\}',  # as JSON lines
+    Kind.GEOJSON: r'\{\s*("|\}|$)|\[\s*[{\]]',
+    Kind.CO: r"(?:(?:c.*)?\n)*+(p[ \t]+aux[ \t].*\d|(v([ \t]+-?\d+){3}[ \t]*\n){2})",
+    Kind.DIMACS: r"(?:(?:c.*)?\n)*+(p[ \t]+\w+[ \t].*\d|(a([ \t]+[\d.]+){3}[ \t]*(\n|$)){2})",
+}
+_XML_STARTS = {  # the first elements
+    Kind.SUMO: ("net",),
+    Kind.SUMO_CONFIG: ("configuration", "sumoConfiguration"),
+    Kind.EDGE_DATA: ("meandata", "data", "additional/interval"),
+    Kind.ROUTES: ("routes", "additional"),
+    Kind.MATSIM: ("network",),
+    Kind.MATSIM_CONFIG: ("config",),
+    Kind.EVENTS: ("events",),
+    Kind.PLANS: ("population", "plans"),
+    Kind.GRAPHML: ("graphml",),
+    Kind.OSM: ("osm",),
+}
+# Where the content leaves doubt.
+_SUFFIXES = {".ver": Kind.VISUM, "emmebank": Kind.EMME, ".emp": Kind.EMME, ".binpb": Kind.PROTOBUF}
+_SUFFIXES |= {".tntp": Kind.TNTP, ".geojson": Kind.GEOJSON, ".co": Kind.CO, ".gr": Kind.DIMACS}
+_SUFFIXES |= {".graph": Kind.METIS, ".metis": Kind.METIS, ".xyz": Kind.XYZ}
+METIS_HEADER = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+0*([01]{1,3})(?:\s+(\d{1,6}))?)?\s*")
+
+# The words in the name of a file, a sheet or a table that tell what it holds.
+LINKS = {"edge", "edges", "edgelist", "link", "links", "arc", "arcs", "net", "network"}
+LINKS |= {"road", "roads", "street", "streets"}
+NODES = {"node", "nodes", "nodelist", "vertex", "vertices", "junction", "junctions"}
+NODES |= {"intersections", "coord", "coords", "coordinates"}
+TRAFFIC = {"flow", "flows", "performance", "volume", "volumes", "linkstats", "edgedata", "routes"}
+TRAFFIC |= {"linkflow", "linkflows", "moe", "linkmoe"}
+MAYBE_TRAFFIC = {"count", "counts", "traffic", "weights", "aadt", "results", "assignment"}
+DEMAND = {"trips", "od", "demand"}
+# About some of the links or nodes, or about the ways between them.
+DETAILS = {"toll", "tolls", "turn", "turns", "movement", "movements", "count", "counts"}
+DETAILS |= {"signal", "signals", "detector", "detectors", "agent", "route", "path", "paths", "tod"}
+DETAILS |= {"tdmoe"}
+# Made from a partition.
+PARTS = {"part", "parts", "parted", "partition", "partitioned"}
+LINK_PARTS_HEADER = "link,source,target,source_part,part,weight"  # of what --links writes
+SIDECARS = (".shx", ".dbf", ".prj", ".cpg")  # the files that complete a Shapefile
 
 
 @dataclass(frozen=True)
@@ -40,13 +111,9 @@ class InputFile:
             return self.kind
         return None
 
-    @property
-    def format(self) -> Format:
-        return self.kind.value
-
     def check_is_read(self) -> None:
-        if way_out := self.format.way_out:
-            cause = f"this is {self.format.what}, which is not read; {way_out}"
+        if way_out := WAYS_OUT.get(self.kind):
+            cause = f"this is {self.kind.value}, which is not read; {way_out}"
             raise InputError(f"{self.path}: {cause}")
 
     def at_sheet(self, name: str) -> "InputFile":
@@ -78,57 +145,98 @@ def mentions(file: InputFile, text: str) -> bool:
         return True  # damaged, which is for its reader to explain
 
 
+def words_of(name: str) -> set[str]:
+    words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    return set(re.sub(r"\b(edge|node) (data|list)\b", r"\1\2", " ".join(words)).split())
+
+
 def name_words(file: InputFile) -> set[str]:
     return words_of(file.path.name[: len(plain_name(file.path).stem)])
 
 
 def _kinds_of(value: object) -> list[Kind]:
     bases = {f"{base.__module__.partition('.')[0]}.{base.__name__}" for base in type(value).__mro__}
-    return [kind for kind in Kind if bases.intersection(kind.value.classes)]
+    return [kind for name, kind in _CLASSES.items() if name in bases]
 
 
 def _detect(path: Path) -> Kind:
     start = head(path)
-    for kind in Kind:
-        if kind.value.magic and re.match(kind.value.magic, start) and _fits(kind, path):
+    for kind, magic in _MAGIC.items():
+        if re.match(magic, start) and (kind not in _FITS or _FITS[kind](path)):
             return kind
     if start.startswith(b"PK\x03\x04"):
         raise InputError(f"{path}: unknown format: this is a ZIP archive; unpack it")
     name = plain_name(path)
-    named = next((kind for kind in Kind if (name.suffix or name.name) in kind.value.suffixes), None)
+    named = _SUFFIXES.get(name.suffix or name.name)
     if named is Kind.PROTOBUF:  # it has no mark of its own
         return named
     text = text_start(start).lstrip(" \t\n\x1e")
     if not text and len(start) < 1 << 16:
         raise InputError(f"{path}: the file is empty")
     if len(re.findall(r"[\0-\x08\x0e-\x19]", text)) > len(text) / 50:
-        if named and named.value.way_out:
+        if named and named in WAYS_OUT:
             return named
         raise InputError(f"{path}: unknown format: it is not text. {_KNOWN}")
     if re.match(r"<[?!]|<[\w:.-]+(\s*/?>\s*(<|$)|\s+[\w:.-]+\s*=)", text):
         return _xml_kind(path)
-    for kind in Kind:
-        if kind.value.text and re.match(kind.value.text, text):
+    for kind, pattern in _TEXT.items():
+        if re.match(pattern, text):
             return kind
     # A table is a table under any name, and these formats have no commas in their first line.
     first_line = next((line for line in text.split("\n") if line[:1] not in "%#~c"), "")
     if re.search(r"[A-Za-z\"] ?[,;|] ?[A-Za-z\"]", first_line):
         return Kind.TABLE
-    is_metis = named is Kind.METIS or _fits(Kind.METIS, path)
+    is_metis = named is Kind.METIS or _fits_metis(path)
     return Kind.METIS if is_metis else named or Kind.TABLE
-
-
-def _fits(kind: Kind, path: Path) -> bool:
-    return kind.value.fits is None or kind.value.fits(path)
 
 
 def _xml_kind(path: Path) -> Kind:
     tags = first_tags(path, 2)
     root = tags[0]
     for start in ("/".join(tags), root):
-        for kind in Kind:
-            if start in kind.value.xml_roots:
+        for kind, starts in _XML_STARTS.items():
+            if start in starts:
                 return kind
     if root in ("nodes", "edges"):
         raise InputError(f"{path}: this is SUMO's plain XML; netconvert makes a network of it")
     raise InputError(f"{path}: unknown format: XML with the root {shown(root)}. {_KNOWN}")
+
+
+def _fits_metis(path: Path) -> bool:
+    """Whether a file of bare numbers has the nodes and edges that its first line would declare."""
+    first = re.match(r"(?:\s*%.*\n)*+\s*(.*)", text_start(head(path)))
+    header = METIS_HEADER.fullmatch(first[1]) if first else None
+    if header is None:
+        return False
+    count, edges = int(header[1]), int(header[2])
+    text = re.sub(r"(?m)^[ \t]*%.*\n", "", read_text(path)).lstrip()
+    if not text.rstrip().count("\n") <= count <= text.count("\n"):
+        return False
+    if count > MAX_NODES:  # which its reader refuses
+        return True
+    has_size, weights_a_node, has_weights = metis_fields(header)
+    skipped = has_size + weights_a_node
+    rows = [line.split() for line in text.split("\n")[1 : count + 1]]
+    neighbours = [row[skipped :: 1 + has_weights] for row in rows]
+    if sum(map(len, neighbours)) not in (edges, 2 * edges) or edges == 0:
+        return False
+    # So has a ring or a tree that is listed link by link, below a line of counts.
+    pairs = {(str(node), other) for node, row in enumerate(neighbours[:1000], 1) for other in row}
+    is_mutual = all(
+        b.isdecimal() and a != b and 0 < int(b) <= count and a in neighbours[int(b) - 1]
+        for a, b in pairs
+    )
+    return is_mutual or len(set(map(len, rows)) - {0}) > 1
+
+
+def metis_fields(header: re.Match[str]) -> tuple[int, int, int]:
+    """How many sizes and weights each node has, and how many weights each edge."""
+    sizes, node_weights, edge_weights = map(int, (header[3] or "").zfill(3))
+    return sizes, node_weights * max(1, int(header[4] or 1)), edge_weights
+
+
+def sheets_of(file: InputFile, words: set[str] | None = None) -> list[str]:
+    """The tables of a workbook or a database, or those that have one of the words in their name."""
+    read = {Kind.WORKBOOK: workbooks.sheets, Kind.DATABASE: databases.sheets}.get(file.kind)
+    names = read(file.path) if read else []
+    return [name for name in names if words is None or words_of(name) & words]

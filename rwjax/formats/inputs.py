@@ -2,19 +2,18 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from html import unescape
 from pathlib import Path
 
-from rwjax.errors import InputError, InputWarning
-from rwjax.formats.detection import InputFile
+from rwjax.errors import InputError
+from rwjax.formats.detection import SIDECARS, InputFile
+from rwjax.formats.finding.folder import named_file
 from rwjax.formats.kinds import Kind
-from rwjax.formats.readers.sumo_config import named_file
-from rwjax.formats.reading import read_network
-from rwjax.formats.roles import SIDECARS
+from rwjax.formats.resolving import resolve
 from rwjax.text.markup import XmlFile
+from rwjax.text.messages import held_warnings
 from rwjax.text.opening import chunks, files_read, plain_name
 
 _REFERENCE = re.compile(rb"""(?:href|file)\s*=\s*["']([^"']+)""")
@@ -35,14 +34,10 @@ def with_named_files(read: Iterable[Path]) -> Iterator[Path]:
 
 
 def network_files(given: Path) -> Iterator[Path]:
-    """Those of a network that has not been read. Only reading it tells which they are."""
-    if not given.exists():
-        return
-    quietly = warnings.catch_warnings(action="ignore", category=InputWarning)
-    with files_read() as read, quietly, suppress(InputError):
-        source = read_network(given).source
-        read.update(source.files if source else ())
-    yield from with_named_files([given, *read])
+    """Those of a network that has not been read."""
+    with files_read() as read, held_warnings(), suppress(InputError):
+        read.update(resolve(given).files)
+    return with_named_files([given, *read])
 
 
 def _named_by(path: Path) -> Iterator[Path]:

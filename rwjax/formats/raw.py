@@ -5,12 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from jaxtyping import Float, Int
 
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
+from rwjax.formats.kinds import Kind
+from rwjax.formats.scenario import TrafficFiles
 from rwjax.formats.tables.columns import LINK_IDS
 from rwjax.formats.tables.ids import distinct_ids, identities, locate
 from rwjax.formats.tables.table import Table
@@ -28,6 +31,7 @@ class ReadOptions:
     simulator: str | None = None
     progress: bool = False  # show a bar during long routing
     routing_effort: float = 1.0
+    column: str | None = None  # of the traffic, as the user chose it
 
 
 @dataclass(eq=False)
@@ -42,11 +46,12 @@ class Nodes:
 class RawNetwork:
     """A network as its file has it: weights not yet chosen, coordinates not yet projected."""
 
-    format: str
+    format: str  # for people
     nodes: Nodes
     ends: Int[np.ndarray, "links 2"]
     links: Table  # attributes
     rows: Int[np.ndarray, " links"] | None = None  # where one row, a line, makes several links
+    kind: Kind | None = None  # for code, where the format matters after reading
     link_ids: list[str] | None = None
     may_have_traffic: bool = True  # False: an attribute is traffic only if the user says so
     offset: tuple[float, float] = (0.0, 0.0)  # the file's coordinates minus those in its CRS
@@ -90,6 +95,7 @@ class Traffic:
     rows: TrafficRows | None = None
     queue_work: Work | None = None  # if the source tells when each link is occupied
     duration: float | None = None  # seconds that were simulated
+    source: TrafficFiles[Any] | None = None  # None: the network's own columns, or given values
 
 
 def packed_row_ids(raw: RawNetwork, options: ReadOptions) -> tuple[str, ...]:

@@ -6,26 +6,22 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from rwjax.errors import InputError, nearest
-from rwjax.formats.detection import InputFile, in_memory
-from rwjax.formats.joining.arguments import existing, named_source
-from rwjax.formats.joining.configs import (
-    NETWORK_KINDS,
-    network_of,
-    simulated_steps,
-    warn_of_missing_inputs,
-)
+from rwjax.formats.joining.arguments import named_source
 from rwjax.formats.joining.coordinates import (
     check_crs,
     settle_coordinates,
     take_coordinates,
 )
-from rwjax.formats.joining.folder import Folder
 from rwjax.formats.joining.weights import choose_traffic, unit_weights
-from rwjax.formats.joining.work import TRAVERSALS, NodeWork, choose_work
+from rwjax.formats.joining.work import NodeWork, choose_work
+from rwjax.formats.kinds import ONLY_LINKS, SIMULATOR_OF
 from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic, packed_row_ids
+from rwjax.formats.registry import NETWORK_READERS
+from rwjax.formats.resolving import resolve
+from rwjax.formats.scenario import Scenario
 from rwjax.formats.tables.columns import ROLES
 from rwjax.graphs.network import DEFAULT_WORK, SIMULATORS, Network, Source
-from rwjax.text.messages import shown
+from rwjax.text.messages import each_warning_once, shown
 
 if TYPE_CHECKING:
     from networkx import Graph
@@ -34,8 +30,6 @@ if TYPE_CHECKING:
     from scipy.sparse import sparray, spmatrix
 
     FramePair = tuple[DataFrame, DataFrame]
-
-NONE = "none"  # for `nodes` and `weights`: use no file and no column
 
 
 def read_network(
@@ -79,55 +73,57 @@ def read_network(
     node_file: object = nodes
     if isinstance(path, tuple | list):
         given, node_file = _frames_of_osmnx(path, nodes)
-    file, folder = _network_file(given, [nodes, weights, work])
-    configs = folder.configs_of(file) if folder else {}
-    try:
-        options = _with_nodes(options, node_file, file, folder)
-        assert file.format.network  # `_network_file` refused any other
-        raw = file.format.network(file, options)
-        if not (raw.ends[:, 0] != raw.ends[:, 1]).any():
-            raise InputError(f"{raw.links.path}: there is no link between two different nodes")
-        traffic = None
-        if (named := named_source(weights, "weights", NONE, raw, file)) != NONE:
-            traffic = choose_traffic(raw, named, file, folder, options)
-        if weights is None:
-            warn_of_missing_inputs(configs, traffic.files if traffic else ())
-        named = named_source(work, "work", TRAVERSALS, raw, file)
-        node_work = choose_work(raw, named, traffic, options)
-        traffic = traffic and replace(traffic, rows=None)  # makes room for the network
-        if options.nodes and not file.format.only_links:
-            take_coordinates(raw, options.nodes, options)
-        files = [file, folder.chosen if folder else None, options.nodes]
-        steps = simulated_steps(configs.values(), traffic.duration if traffic else None)
-        return _joined(raw, traffic, node_work, crs, files, options, steps)
-    except MemoryError:
-        pass  # leaving the handler frees what was read
-    raise InputError(f"{file.path}: the network is above the limit of the memory that is free")
+    with each_warning_once():
+        try:
+            return _read(resolve(given, node_file, weights, work), weights, work, crs, options)
+        except MemoryError:
+            pass  # leaving the handler frees what was read
+    name = given if isinstance(given, str | os.PathLike) else "the network"
+    raise InputError(f"{name}: the network is above the limit of the memory that is free")
+
+
+def _read(
+    scenario: Scenario, weights: object, work: object, crs: str | None, options: ReadOptions
+) -> Network:
+    file = scenario.network
+    options = replace(options, nodes=scenario.nodes, nodes_were_found=scenario.nodes_were_found)
+    raw = NETWORK_READERS[file.kind](file, options)
+    if not (raw.ends[:, 0] != raw.ends[:, 1]).any():
+        raise InputError(f"{raw.links.path}: there is no link between two different nodes")
+    named = named_source(weights, scenario.weights, "weights", raw, file)
+    traffic = choose_traffic(scenario, raw, named, options)
+    node_work = choose_work(
+        raw, named_source(work, scenario.work, "work", raw, file), traffic, options
+    )
+    traffic = traffic and replace(traffic, rows=None)  # makes room for the network
+    if scenario.nodes and file.kind not in ONLY_LINKS:
+        take_coordinates(raw, scenario.nodes, options)
+    return _joined(scenario, raw, traffic, node_work, crs, options)
 
 
 def _joined(
+    scenario: Scenario,
     raw: RawNetwork,
     traffic: Traffic | None,
     work: NodeWork | None,
     crs: str | None,
-    files: list[InputFile | None],
     options: ReadOptions,
-    steps: float | None,
 ) -> Network:
     weights = traffic or unit_weights(raw)
-    xy, coordinates, crs = settle_coordinates(raw, crs)
+    xy, coordinates, crs = settle_coordinates(raw, crs, scenario.crs)
     try:
         network = Network.from_arrays(
             raw.ends, weights.values, xy, ids=raw.nodes.ids, work=work.values if work else None
         )
     except InputError as error:
         raise InputError(f"{raw.links.path}: {error}") from None
-    read = [raw.links.path, *(file.path for file in files if file), *weights.files]
+    read = [file.path for file in (scenario.network, scenario.nodes) if file] + [*weights.files]
     read += work.files if work else ()
     source = Source(
         format=raw.format,
         weights=weights.description,
         files=tuple(path for path in dict.fromkeys(read) if path.is_file()),
+        scenario_files=tuple(scenario.files),
         coordinates=coordinates,
         crs=crs,
         link_ids=raw.link_ids,
@@ -138,29 +134,12 @@ def _joined(
         work=work.description if work else DEFAULT_WORK,
         has_traffic=traffic is not None or (work is not None and work.is_measured),
         simulator=options.simulator,
-        files_of=raw.format.lower() if raw.format.lower() in SIMULATORS else None,
-        steps=steps,
+        files_of=SIMULATOR_OF.get(scenario.network.kind),
+        steps=scenario.steps(weights.duration),
         signal_groups=raw.signal_groups,
         link_lengths=raw.lengths,
     )
     return replace(network, source=source)
-
-
-def _network_file(name: object, others: list[object]) -> tuple[InputFile, Folder | None]:
-    """`others` are the other arguments, which may name files of the same folder."""
-    file, folder = in_memory(name, "the network"), None
-    if file is None and (path := existing(name, folder_too=True)).is_dir():
-        folder = Folder(path, taken=others).scenario()
-        file = folder.network()
-    elif file is None:
-        file, folder = InputFile(path), Folder(path.parent, taken=others)
-        if file.kind in NETWORK_KINDS:
-            folder = Folder(path.parent, chosen=file)
-            file = network_of(file, folder.configs[file])
-    file.check_is_read()
-    if not file.format.network:
-        raise InputError(f"{file.path}: this is {file.format.what}, not a network")
-    return file, folder
 
 
 def _frames_of_osmnx(pair: Sequence[object], nodes: object) -> tuple[object, object]:
@@ -169,17 +148,6 @@ def _frames_of_osmnx(pair: Sequence[object], nodes: object) -> tuple[object, obj
         raise InputError("a tuple is read as OSMnx's pair of frames: the nodes and the edges")
     points, links = sorted(pair, key=lambda frame: getattr(frame, "index").nlevels)  # noqa: B009
     return links, points if nodes is None else nodes
-
-
-def _with_nodes(
-    options: ReadOptions, nodes: object, network: InputFile, folder: Folder | None
-) -> ReadOptions:
-    if nodes is None and folder and network.format.find_nodes:
-        found = network.format.find_nodes(network, folder)
-        return replace(options, nodes=found, nodes_were_found=True)
-    if nodes is None or (isinstance(nodes, str) and nodes == NONE):
-        return options
-    return replace(options, nodes=in_memory(nodes, "the nodes") or InputFile(existing(nodes)))
 
 
 def _checked_options(

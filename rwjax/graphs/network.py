@@ -26,6 +26,7 @@ class Source:
     format: str  # "TNTP", "SUMO", "table", ...
     weights: str  # which weights were used, in words
     files: tuple[Path, ...] = ()  # every file that was read, the network's own first
+    scenario_files: tuple[Path, ...] = ()  # also those that its configs only name
     coordinates: Float[np.ndarray, "nodes 2"] | None = None  # before projection, in `crs`
     crs: str | None = None  # "EPSG:4326" for longitude and latitude; None: unknown
     link_ids: Sequence[str] | None = None  # SUMO's edges, loops included

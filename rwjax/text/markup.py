@@ -11,7 +11,7 @@ from xml.parsers import expat
 from rwjax.errors import InputError
 from rwjax.text.decoding import marked_encoding
 from rwjax.text.messages import at_line, shown, warn
-from rwjax.text.opening import check_unpacking, chunks
+from rwjax.text.opening import check_unpacking, chunks, files_read
 
 Attributes = dict[str, str]
 
@@ -185,21 +185,34 @@ class _EnoughError(Exception):
     """Ends a pass early."""
 
 
+def read_start(path: Path, is_enough: Callable[[str, Attributes], object]) -> None:
+    """Pass the first elements to a handler, until it has seen enough to judge the file."""
+    has_root = False
+
+    def start(tag: str, attributes: Attributes) -> None:
+        nonlocal has_root
+        has_root = True
+        if is_enough(tag, attributes):
+            raise _EnoughError
+
+    try:
+        with files_read():  # a glance, even if it reaches the end
+            XmlFile(path).parse(start, only_start=True)
+    except _EnoughError:
+        pass
+    except InputError:
+        if not has_root:  # past the root, the fault is for the format's reader to judge
+            check_unpacking(path)
+            raise
+
+
 def first_tags(path: Path, count: int) -> list[str]:
     """The names of the first elements, the root's first, without their namespace prefix."""
     tags: list[str] = []
 
-    def start(tag: str, _: Attributes) -> None:
+    def note(tag: str, _: Attributes) -> bool:
         tags.append(tag.rpartition(":")[2])
-        if len(tags) == count:
-            raise _EnoughError
+        return len(tags) == count
 
-    try:
-        XmlFile(path).parse(start, only_start=True)
-    except _EnoughError:
-        pass
-    except InputError:
-        if not tags:  # past the root, the fault is for the format's reader to judge
-            check_unpacking(path)
-            raise
+    read_start(path, note)
     return tags

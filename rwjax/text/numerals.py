@@ -11,6 +11,9 @@ from jaxtyping import Float
 from rwjax.errors import InputError
 from rwjax.text.messages import shown, warn
 
+SECOND = 1000  # times are whole milliseconds, as in SUMO
+DAY = 86_400 * SECOND
+
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     whole = rf"\d+|[1-9]\d{{0,2}}(?:[{thousands} \xa0\u202f'\u2019]\d{{3}})+"
@@ -124,3 +127,20 @@ def _likelier_mark(
     place = where(cells.index(marked[0]))
     warn(f"{place}: {shown(marked[0])} in {what} can be read in two ways; it was read as {value:g}")
     return mark
+
+
+def parse_time(text: str, what: str, place: str) -> int:
+    """Milliseconds, from seconds or from [days:]hours:minutes:seconds."""
+    parts = zip(reversed(text.split(":")), (SECOND, 60 * SECOND, 3600 * SECOND, DAY), strict=False)
+    time = sum(parse_number(part, what, place) * unit for part, unit in parts)
+    if abs(time) > 2**63:
+        raise InputError(f"{place}: {what} is {shown(text)}, beyond any time")
+    return int(time + 0.5) if time >= 0 else int(time - 0.5)
+
+
+def parse_amount(text: str, what: str, place: str) -> float:
+    value = parse_number(text, what, place)
+    if not 0 <= value < 2**63:
+        fault = "negative" if value < 0 else "too large"
+        raise InputError(f"{place}: {what} is {shown(text)}, which is {fault}")
+    return value

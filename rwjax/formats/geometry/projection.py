@@ -3,8 +3,7 @@
 import numpy as np
 from jaxtyping import Float, Int
 
-from rwjax.errors import InputError
-from rwjax.formats.extras import gis_library
+from rwjax.errors import InputError, extra_library
 from rwjax.formats.geometry.systems import DEGREES, PLANAR, is_geographic, is_wgs84
 from rwjax.graphs.network import Source
 from rwjax.text.messages import shown
@@ -82,7 +81,7 @@ def longitude_latitude(source: Source) -> Float[np.ndarray, "nodes 2"] | None:
         return None
     if source.crs == DEGREES:
         return source.coordinates
-    pyproj = gis_library("pyproj", f"turning {shown(source.crs)} into longitude and latitude")
+    pyproj = extra_library("pyproj", f"turning {shown(source.crs)} into longitude and latitude")
     try:
         transformer = pyproj.Transformer.from_crs(source.crs, DEGREES, always_xy=True)
     except pyproj.exceptions.ProjError:

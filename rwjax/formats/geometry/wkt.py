@@ -1,11 +1,15 @@
-"""Well-known text in a table's column: points, lines and multi-lines, in two to four dimensions."""
+"""Shapes in a table: well-known text in a column, or the coordinates of each link's ends."""
 
 import re
 from collections.abc import Iterable
 from itertools import islice
 
+import numpy as np
+
 from rwjax.errors import InputError
-from rwjax.formats.geometry.lines import Shapes
+from rwjax.formats.geometry.lines import Layer, Shapes
+from rwjax.formats.geometry.systems import DEGREES
+from rwjax.formats.tables import columns
 from rwjax.formats.tables.table import Table
 from rwjax.text.messages import shown
 from rwjax.text.numerals import is_missing
@@ -52,3 +56,16 @@ def _shapes(cells: Iterable[str], table: Table, kind: re.Pattern[str]) -> Shapes
     shapes = Shapes.of(vertices, sizes, rows)
     shapes.check(table)
     return shapes
+
+
+def table_lines(table: Table) -> Layer | None:
+    """The links' own lines: from the coordinates of their ends, or from WKT."""
+    no_points = Shapes.of([], [], [])
+    if axes := columns.end_axis_columns(table):
+        vertices = np.stack([table.numbers(axis) for axis in axes], axis=1).reshape(-1, 2)
+        lines = Shapes(vertices, np.full(len(table), 2), np.arange(len(table)))
+        crs = DEGREES if columns.means_degrees(table.names[axes[0]]) else None
+        return Layer("table", table, lines, no_points, crs)
+    if found := read_wkt(table, LINE):
+        return Layer("table", table, found[0], no_points, found[1])
+    return None

@@ -1,1 +1,1 @@
-"""Finding the files of one network, and joining what they hold."""
+"""Joining what the files of a scenario hold: weights, work and coordinates."""

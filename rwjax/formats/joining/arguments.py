@@ -1,77 +1,46 @@
-"""What a user gives as the weights or the work: a file, a folder, a column, or values."""
+"""What a user gives as the weights or the work: files, a column, or values."""
 
-import os
 from collections import Counter
 from pathlib import Path
-from stat import S_ISDIR, S_ISREG
 from typing import Any
 
 import numpy as np
 from jaxtyping import Float
 
 from rwjax.errors import InputError
-from rwjax.formats.detection import InputFile, in_memory
-from rwjax.formats.joining.folder import Folder
-from rwjax.formats.joining.run_events import events_in, warn_if_one_of_a_run
-from rwjax.formats.joining.weights import Named
+from rwjax.formats.detection import InputFile
+from rwjax.formats.gmns.settings import GmnsSettings
 from rwjax.formats.kinds import Kind
 from rwjax.formats.raw import RawNetwork
+from rwjax.formats.scenario import TrafficFiles
 from rwjax.formats.tables.columns import LINK_IDS, NODE_IDS
 from rwjax.formats.tables.ids import locate
 from rwjax.formats.tables.table import Table, cell_text, name_key, table_of_columns
 from rwjax.formats.traffic.columns import named_amounts
-from rwjax.text.messages import shown, warn
+from rwjax.text.messages import warn
 
+# Files that are read together, a value for each of the network's rows, or a column's name.
+Named = TrafficFiles[Any] | Table | str
 NODE_WORK = "node work"  # the name of a column of values that are for nodes, not for links
 
 
-def existing(name: object, *, folder_too: bool = False) -> Path:
-    if not isinstance(name, str | os.PathLike) or name == "":
-        raise InputError(f"expected the path of a file, not {shown(repr(name))}")
-    try:
-        path = Path(name).expanduser()
-        mode = path.stat().st_mode
-    except (OSError, RuntimeError, ValueError) as error:  # also an unknown ~user, or a NUL
-        raise InputError(f"{name}: {getattr(error, 'strerror', error)}") from None
-    if not (S_ISREG(mode) or (folder_too and S_ISDIR(mode))):
-        raise InputError(f"{path}: this is not a regular file")
-    return path
-
-
 def named_source(
-    value: object, argument: str, word: str, raw: RawNetwork, network: InputFile
+    value: object,
+    files: TrafficFiles[Any] | None,
+    argument: str,
+    raw: RawNetwork,
+    network: InputFile,
 ) -> Named | None:
-    """Text that names no file is a column, or the `word` with a meaning of its own."""
-    if value is None or (isinstance(value, str) and value == word):
-        return value
-    if frame := in_memory(value, f"the {argument}"):
-        return [frame]
+    """`files` are those that the value resolved to. Text that names none is a column or a word."""
     if hasattr(value, "to_frame") and hasattr(value, "index"):
         return _series(value, argument, raw, network)
-    if isinstance(value, list | tuple) or hasattr(value, "__array__"):
-        return _values(value, argument, raw)
-    try:
-        path = existing(value, folder_too=True)
-    except InputError:
-        if isinstance(value, str):
-            return value
-        raise
-    if not path.is_dir():
-        warn_if_one_of_a_run(file := InputFile(path))
-        return [file]
-    if isinstance(value, str) and named_amounts(raw.links, value):
+    if files is None:
+        return value if isinstance(value, str | None) else _values(value, argument, raw)
+    if isinstance(value, str) and Path(value).is_dir() and named_amounts(raw.links, value):
         return value
-    return _in_folder(Folder(path), network)
-
-
-def _in_folder(folder: Folder, network: InputFile) -> list[InputFile]:
-    if events := events_in(folder):
-        return events
-    if network.format.find_traffic and network.content is None:
-        found = network.format.find_traffic(network, folder)
-        if files := found.measured or found.demand:
-            return files
-    raise InputError(f"{folder.path}: found no traffic for the network in this folder; name a file")
+    if not files.files:
+        raise InputError(f"{value}: found no traffic for the network in this folder; name a file")
+    return files
 
 
 def _series(series: Any, argument: str, raw: RawNetwork, network: InputFile) -> Named:
@@ -95,7 +64,7 @@ def _series(series: Any, argument: str, raw: RawNetwork, network: InputFile) -> 
         is_shared = index.name is not None and raw.links.named(str(index.name)) is not None
         names = [index.name if is_named or is_shared else "id"]
     frame = series.to_frame("weight" if argument == "weights" else "work").rename_axis(names)
-    return [InputFile(Path(f"the {argument}"), content=frame)]
+    return TrafficFiles((InputFile(Path(f"the {argument}"), content=frame),), GmnsSettings())
 
 
 def _names_nodes(index: Any, argument: str, raw: RawNetwork) -> bool:

@@ -1,7 +1,5 @@
 """Coordinates for nodes that are already known: from another file, or from their neighbours."""
 
-from pathlib import Path
-
 import numpy as np
 from jaxtyping import Float
 
@@ -23,10 +21,8 @@ from rwjax.formats.geometry.systems import (
 )
 from rwjax.formats.raw import Nodes, RawNetwork, ReadOptions
 from rwjax.formats.readers.node_tables import read_nodes
-from rwjax.formats.tables.delimited import read_table
 from rwjax.formats.tables.ids import locate
 from rwjax.graphs.network import Network, adjacency
-from rwjax.text.decoding import read_text
 from rwjax.text.messages import shown, warn
 
 
@@ -78,14 +74,15 @@ def complete_coordinates(raw: RawNetwork) -> Float[np.ndarray, "nodes 2"] | None
 
 
 def settle_coordinates(
-    raw: RawNetwork, given_crs: str | None
+    raw: RawNetwork, given_crs: str | None, beside: str | None
 ) -> tuple[Float[np.ndarray, "nodes 2"] | None, Float[np.ndarray, "nodes 2"] | None, str | None]:
     """Planar coordinates, those in the file's own system, and that system."""
     written = complete_coordinates(raw)
     if written is None:
         return None, None, None
     coordinates = written - raw.offset
-    named = _stated_crs(raw) if given_crs is None else str(given_crs)
+    own = with_datum(raw.nodes.crs, beside) if raw.nodes.crs in (None, DEGREES) else raw.nodes.crs
+    named = own if given_crs is None else str(given_crs)
     stated = standard_name(named) if named else None
     if given_crs and stated and not fits_degrees(coordinates) and is_geographic(stated):
         raise InputError(f"{raw.links.path}: the coordinates are not longitude and latitude")
@@ -94,24 +91,3 @@ def settle_coordinates(
     if in_degrees:
         return project(coordinates), coordinates, crs
     return written, written if crs is None else coordinates, crs
-
-
-def _stated_crs(raw: RawNetwork) -> str | None:
-    own = raw.nodes.crs
-    if raw.format not in ("GMNS", "table") or own not in (None, DEGREES):
-        return own
-    return with_datum(own, _crs_beside(raw.links.path))
-
-
-def _crs_beside(links: Path) -> str | None:
-    """A table cannot state its system. GMNS has config.csv for it, and a GIS writes a .prj."""
-    config, prj = links.parent / "config.csv", links.parent / f"{links.name.partition('.')[0]}.prj"
-    try:
-        if links.is_file() and config.is_file():
-            table = read_table(config, ("crs", "dataset_name"))
-            if (column := table.find(["crs"])) is not None:
-                return next((cell for cell in table.cells(column) if cell.strip("-")), None)
-        return read_text(prj) if links.is_file() and prj.is_file() else None
-    except (InputError, OSError) as error:
-        warn(f"{error}; no coordinate system was taken from it")
-        return None

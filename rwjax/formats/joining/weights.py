@@ -1,29 +1,28 @@
 """The weight of each link: traffic where there is some, else an estimate from demand, else 1."""
 
-import warnings
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from rwjax.errors import InputError, InputWarning
-from rwjax.formats.detection import InputFile, file_names
-from rwjax.formats.joining.beside import name_unused_traffic, simulator_output
-from rwjax.formats.joining.configs import demand_files
-from rwjax.formats.joining.folder import Folder, Found
+from rwjax.errors import InputError
+from rwjax.formats.detection import file_names
+from rwjax.formats.joining.arguments import Named
+from rwjax.formats.kinds import SIMULATOR_OF, Kind
+from rwjax.formats.matsim.tables import link_traffic
 from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic
+from rwjax.formats.registry import read_traffic
+from rwjax.formats.resolving import NONE
+from rwjax.formats.scenario import Matters, Scenario, TrafficFiles
 from rwjax.formats.tables.columns import WEIGHTS
 from rwjax.formats.tables.table import Table
 from rwjax.formats.traffic.columns import named_amounts
-from rwjax.formats.traffic.directions import stated_directions
 from rwjax.formats.traffic.matching import NoTrafficError
+from rwjax.formats.traffic.road_graph import stated_directions
 from rwjax.formats.traffic.tables import own_traffic
-from rwjax.text.messages import shown, warn
-
-# Files that are read together, a value for each of the network's rows, or a column's name.
-Named = list[InputFile] | Table | str
+from rwjax.text.messages import held_warnings, shown, warn
 
 _CHECKING_EFFORT = 0.1  # of the routing, where the demand only checks a measurement
 _LARGEST_CHECKED = 32 << 20  # bytes of demand; reading more would take long
@@ -35,89 +34,83 @@ def unit_weights(raw: RawNetwork) -> Traffic:
 
 
 def choose_traffic(
-    raw: RawNetwork,
-    weights: Named | None,
-    network: InputFile,
-    folder: Folder | None,
-    options: ReadOptions,
+    scenario: Scenario, raw: RawNetwork, weights: Named | None, options: ReadOptions
 ) -> Traffic | None:
     """From what was named, else from what was measured, else from the demand."""
     column = weights if isinstance(weights, str) else options.columns.get("weight")
+    options, matters = replace(options, column=column), Matters.ALWAYS
     traffic: Traffic | None
-    if isinstance(weights, list):
-        traffic = file_traffic(weights, raw, column, options)
+    if weights == NONE:
+        traffic = None
+    elif isinstance(weights, TrafficFiles):
+        traffic, matters = read_traffic(weights, raw, options), Matters.TO_FILES
     elif isinstance(weights, Table):
         traffic = own_traffic(raw, weights.names[0], weights)
     elif column is not None and named_amounts(raw.links, column) is not None:
         traffic = own_traffic(raw, column)
     elif column is not None and Path(column).suffix[1:].isalpha():
         raise raw.links.refusal(f"{shown(column)} is neither a file nor a column")
-    elif folder is None:
-        traffic = _in_columns(raw, column)
+    elif traffic := _found_traffic(scenario, raw, options):
+        is_estimate = traffic.source and traffic.source == scenario.demand
+        matters = Matters.UNLESS_MEASURED if is_estimate else Matters.TO_FILES
     else:
-        traffic = _found_traffic(raw, column, network, folder, options)
+        matters = Matters.WITHOUT_TRAFFIC
+    for files, reason, its_matter, warning in scenario.passed_over:
+        if its_matter <= matters:
+            left_out = f"left out {file_names(list(files))} beside it; {reason}"
+            warn(warning or f"{scenario.network.path}: {left_out}")
     if traffic:
         _check(raw, traffic)
     return traffic
 
 
-def file_traffic(
-    files: Sequence[InputFile], raw: RawNetwork, column: str | None, options: ReadOptions
-) -> Traffic:
-    first = files[0]
-    first.check_is_read()
-    if not first.format.traffic:
-        cause = f"weights come from a table or a simulator's output, not {first.format.what}"
-        raise InputError(f"{first.path}: {cause}")
-    return first.format.traffic(files, raw, column, options)
+def _found_traffic(scenario: Scenario, raw: RawNetwork, options: ReadOptions) -> Traffic | None:
+    column, measurement, demand = options.column, scenario.measurement, scenario.demand
 
-
-def _found_traffic(
-    raw: RawNetwork, column: str | None, network: InputFile, folder: Folder, options: ReadOptions
-) -> Traffic | None:
-    find, is_simulator = network.format.find_traffic, network.format.shares_folder
-    found = find(network, folder) if find else Found([], [])
-
-    def read(files: list[InputFile], *, is_optional: bool) -> Traffic | None:
+    def read(source: TrafficFiles[Any] | None) -> Traffic | None:
+        if source is None:
+            return None
         try:
-            traffic = file_traffic(files, raw, column, options) if files else None
+            traffic = read_traffic(source, raw, options)
         except InputError as error:
-            if not (is_optional and column is None and isinstance(error, NoTrafficError)):
+            if not (source.is_optional and column is None and isinstance(error, NoTrafficError)):
                 advice = "found beside the network; --weights none leaves it out"
                 raise InputError(f"{error} ({advice})") from None
             warn(f"{error}; it was not used")
             return None
-        return _unless_zeros(traffic) if traffic and column is None else traffic
+        return _unless_zeros(traffic) if column is None else traffic
 
-    measured = read(found.measured, is_optional=is_simulator)
-    if column is None:
-        measured = _unless_a_few_counts(raw, measured)
+    is_simulator = raw.kind in SIMULATOR_OF
+    if measurement and measurement.is_optional and not is_simulator:  # of another format
+        measured = _in_columns(raw, column) or read(measurement)
+    else:
+        measured = read(measurement) if column else _unless_a_few_counts(raw, read(measurement))
     if is_simulator:
-        if measured and column is None:
-            _compare(measured, found.demand, raw, options)
-        return measured or read(found.demand, is_optional=True) or _in_columns(raw, column)
+        if measured and demand and column is None:
+            _compare(measured, demand, raw, options)
+        return measured or read(demand) or _in_columns(raw, column)
     measured = measured or _in_columns(raw, column)
-    measured = measured or read(simulator_output(network, folder), is_optional=True)
-    if measured and found.demand and 2 * np.count_nonzero(measured.values) < len(measured.values):
-        cause = f"{measured.description} was used, and not the demand in {file_names(found.demand)}"
-        warn(f"{network.path}: {cause}; --weights routes it")
-    if not (measured or found.measured):
-        name_unused_traffic(network, folder)
-    return measured or read(found.demand, is_optional=True)
+    if measured and demand and 2 * np.count_nonzero(measured.values) < len(measured.values):
+        cause = f"{measured.description} was used, and not the demand in {demand.path.name!r}"
+        warn(f"{scenario.network.path}: {cause}; --weights routes it")
+    return measured or read(demand)
 
 
 def _compare(
-    measured: Traffic, demand: list[InputFile], raw: RawNetwork, options: ReadOptions
+    measured: Traffic, demand: TrafficFiles[Any], raw: RawNetwork, options: ReadOptions
 ) -> None:
     """A measurement may count only pedestrians, a few minutes, or the run of another demand."""
-    if not demand or (measured.rows and raw.format == "MATSim"):  # its tables may be scaled up
+    if measured.rows and raw.kind is Kind.MATSIM:  # its tables may be scaled up
         return
     quick = replace(options, routing_effort=_CHECKING_EFFORT, simulator=None)
     try:
-        if sum(path.stat().st_size for path in demand_files(demand[0])) > _LARGEST_CHECKED:
+        if (
+            sum(path.stat().st_size for path in {demand.path, *demand.settings.inputs})
+            > _LARGEST_CHECKED
+        ):
             return
-        with warnings.catch_warnings(action="ignore", category=InputWarning):
-            expected = file_traffic(demand, raw, None, quick).values
+        with held_warnings():
+            expected = read_traffic(demand, raw, quick).values
     except (InputError, OSError):  # the demand is not used, so its faults do not matter
         return
     totals = measured.values.sum(), expected.sum()
@@ -127,14 +120,16 @@ def _compare(
     if max(totals) > 2 * min(totals) or shared < 0.5:
         warn(
             f"{measured.files[0]} was used, but it differs widely from the demand of "
-            f"{file_names(demand)}: it has {totals[0]:,.0f} vehicles on all links for "
+            f"{file_names(list(demand.files))}: it has {totals[0]:,.0f} vehicles on all links for "
             f"{totals[1]:,.0f}, and {shared:.0%} of them on the same links. If it counts only "
-            f"pedestrians or a part of the run, give --weights {demand[0].path}"
+            f"pedestrians or a part of the run, give --weights {demand.path}"
         )
 
 
 def _in_columns(raw: RawNetwork, column: str | None) -> Traffic | None:
-    traffic = own_traffic(raw, column)
+    if column is None and not raw.may_have_traffic:
+        return None
+    traffic = own_traffic(raw, column, found=link_traffic(raw.links, column))
     if traffic is None or column is not None:
         return traffic
     # Whoever calls a column `weight` has named it.

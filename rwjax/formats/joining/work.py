@@ -4,33 +4,31 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from jaxtyping import Float, Int
 
 from rwjax.errors import InputError
-from rwjax.formats.detection import InputFile
-from rwjax.formats.joining.arguments import NODE_WORK
-from rwjax.formats.joining.weights import Named, file_traffic, unit_weights
+from rwjax.formats.joining.arguments import NODE_WORK, Named
+from rwjax.formats.joining.weights import unit_weights
+from rwjax.formats.kinds import SIMULATOR_OF, TABLES, Kind
+from rwjax.formats.matsim.queue_work import estimate_queue_work
 from rwjax.formats.raw import BothWays, RawNetwork, ReadOptions, Traffic
+from rwjax.formats.registry import read_traffic
+from rwjax.formats.resolving import TRAVERSALS
+from rwjax.formats.scenario import TrafficFiles
+from rwjax.formats.sumo.edge_data import is_edge_data
 from rwjax.formats.tables import columns
 from rwjax.formats.tables.ids import locate
 from rwjax.formats.tables.table import Table, name_key
 from rwjax.formats.traffic import times
 from rwjax.formats.traffic.columns import named_amounts, summed, traffic_amounts
-from rwjax.formats.traffic.directions import by_direction
 from rwjax.formats.traffic.matching import check_found, match_rows
-from rwjax.formats.traffic.queue_work import estimate_queue_work
-from rwjax.formats.traffic.tables import (
-    is_edge_data,
-    matched_traffic,
-    one_way,
-    own_links,
-    read_traffic_table,
-)
+from rwjax.formats.traffic.road_graph import by_direction
+from rwjax.formats.traffic.tables import one_way, own_links, read_traffic_table
 from rwjax.text.messages import shown
 
-TRAVERSALS = "traversals"
 _NAMES = ("work", "vehicle_seconds", "vehicle_minutes", "vehicle_hours", "sampledSeconds", "vht")
 
 
@@ -55,11 +53,11 @@ def choose_work(
     elif isinstance(work, Table):
         found = _of_links(raw, work, work.names[0], lambda amounts: own_links(raw, amounts))
     elif work is not None:
-        if traffic and traffic.work and traffic.files == tuple(file.path for file in work):
+        if traffic and traffic.work and traffic.source == work:
             found = _from_traffic(raw, traffic, options)
         else:
             found = _from_files(raw, work, options)
-    elif raw.format in ("METIS", "DIMACS") and raw.nodes.table:
+    elif raw.kind in (Kind.METIS, Kind.DIMACS) and raw.nodes.table:
         found = _of_nodes(raw.nodes.table, raw.nodes.table.names[0])
     elif traffic:
         found = _from_traffic(raw, traffic, options)
@@ -83,7 +81,7 @@ def _from_traffic(raw: RawNetwork, traffic: Traffic, options: ReadOptions) -> No
     if work:
         return _at_nodes(raw, by_direction(raw, one_way(work.values)), work.description)
     rows, volumes = traffic.rows, _volumes(traffic)
-    is_tntp = raw.format == "TNTP"
+    is_tntp = raw.kind is Kind.TNTP
     measured = times.TRAVEL_TIMES + ["cost"] * is_tntp
     sources: list[Callable[[Table, times.Needed], tuple[BothWays, str] | None]] = [
         lambda table, needed: times.stated_times(
@@ -102,7 +100,7 @@ def _from_traffic(raw: RawNetwork, traffic: Traffic, options: ReadOptions) -> No
         else:
             continue
         amounts = _directed(raw, _shared_by_pieces(raw, amounts), traffic)
-        in_seconds = raw.format in ("SUMO", "MATSim") and source is times.driving_times
+        in_seconds = raw.kind in SIMULATOR_OF and source is times.driving_times
         unit = "vehicle-seconds" if in_seconds else "vehicle time"
         return _at_nodes(raw, amounts, f"{unit}, from traffic and {found[1]} of {table.path.name}")
     return _traversals(raw, traffic)
@@ -123,21 +121,23 @@ def _from_column(
         return _of_links(raw, rows.table, name, rows.to_links)
     if raw.nodes.table and named_amounts(raw.nodes.table, name):
         return _of_nodes(raw.nodes.table, name)
-    if traffic and traffic.files and not rows and not Path(name).suffix:  # a simulator's attribute
-        found = file_traffic(list(map(InputFile, traffic.files)), raw, name, options)
+    if traffic and traffic.source and not rows and not Path(name).suffix:  # a simulator's attribute
+        found = read_traffic(traffic.source, raw, replace(options, column=name))
         return _at_nodes(raw, one_way(found.values), found.description)
     raise raw.links.refusal(f"the work {shown(name)} is not a file, a column or {TRAVERSALS!r}")
 
 
-def _from_files(raw: RawNetwork, files: list[InputFile], options: ReadOptions) -> NodeWork:
-    if not (file := files[0]).format.table:
-        traffic = file_traffic(files, raw, None, options)
+def _from_files(raw: RawNetwork, source: TrafficFiles[Any], options: ReadOptions) -> NodeWork:
+    def from_traffic() -> NodeWork:
+        traffic = read_traffic(source, raw, options)
         return replace(_from_traffic(raw, traffic, options), files=traffic.files)
+
+    if (file := source.files[0]).kind not in TABLES:
+        return from_traffic()
     table = read_traffic_table(file, raw, options)
     nodes, column = _node_of_rows(raw, table), table.find(_NAMES)
     if nodes is None and column is None and (is_edge_data(table) or traffic_amounts(table)):
-        found = _from_traffic(raw, matched_traffic(raw, table, None, options), options)
-        return replace(found, files=(file.path,))
+        return from_traffic()
     name = table.names[_only_values(table) if column is None else column]
     if nodes is None:
         found = _of_links(raw, table, name, match_rows(raw, table, options).to_links)

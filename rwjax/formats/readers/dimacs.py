@@ -2,13 +2,13 @@
 
 from array import array
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
+from rwjax.formats.kinds import Kind
 from rwjax.formats.raw import (
     Nodes,
     RawNetwork,
@@ -16,10 +16,11 @@ from rwjax.formats.raw import (
     check_node_count,
     distinct_nodes,
     end_names,
+    link_ends,
     node_numbers,
     numbered_ends,
+    undeclared_nodes,
 )
-from rwjax.formats.readers.link_tables import links_between_named_nodes
 from rwjax.formats.tables.ids import numbered
 from rwjax.formats.tables.table import Table, by_line, table_of_columns, table_of_words
 from rwjax.text.decoding import read_text
@@ -32,15 +33,14 @@ def read(file: InputFile, options: ReadOptions) -> RawNetwork:
     weights = _node_weights(described, sizes[0]) if sizes and len(described) else None
     if len(described) and weights is None:
         warn(f"{described.where(0)}: left out the lines that start with 'n': they are no weights")
-    if not sizes:
-        return links_between_named_nodes("DIMACS", table, (0, 1), replace(options, nodes=None))
-    count = sizes[0]
-    ends = numbered_ends(end_names(table.text(0), table.text(1)), count, table)
-    return RawNetwork("DIMACS", Nodes(numbered(count, 1), table=weights), ends, table)
+    names = end_names(table.text(0), table.text(1))
+    nodes = Nodes(numbered(sizes[0], 1), table=weights) if sizes else undeclared_nodes(names, table)
+    ends = numbered_ends(names, sizes[0], table) if sizes else link_ends(names, nodes, table)
+    return RawNetwork("DIMACS", nodes, ends, table, kind=Kind.DIMACS)
 
 
-def read_co(file: InputFile, options: ReadOptions, ids: Sequence[str]) -> Nodes:
-    _, table, _ = _read(file.path, 1, ("v",), ["id", "x", "y"])
+def read_co(path: Path, ids: Sequence[str]) -> Nodes:
+    _, table, _ = _read(path, 1, ("v",), ["id", "x", "y"])
     points = np.stack([table.numbers(1), table.numbers(2)], axis=1)
     # The challenge's road networks are in millionths of a degree. No map grid reaches 20,000 km.
     largest = np.abs(points).max(axis=0, initial=0)

@@ -1,7 +1,7 @@
 """Tables with typed columns, and perhaps geometry: data frames and Parquet files."""
 
 import json
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -9,15 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from rwjax.errors import InputError
+from rwjax.errors import InputError, extra_library
 from rwjax.formats.detection import InputFile
-from rwjax.formats.extras import extra_library, gis_library
 from rwjax.formats.geometry.lines import Layer
-from rwjax.formats.raw import Nodes, RawNetwork, ReadOptions
-from rwjax.formats.readers import link_tables
 from rwjax.formats.readers.gis import layer_of
-from rwjax.formats.readers.layers import layer_network
-from rwjax.formats.readers.node_tables import nodes_at, table_nodes
 from rwjax.formats.tables.table import Table, table_of_columns
 from rwjax.text.opening import check_size, read_bytes
 
@@ -25,7 +20,7 @@ _Column = tuple[str, Callable[[], Iterable[object]]]
 
 
 @dataclass(frozen=True)
-class _Frame:
+class Frame:
     path: Path
     columns: list[_Column]
     rows: int
@@ -45,34 +40,11 @@ class _Frame:
         return layer_of("table", self.table(), self.geometries, self.crs)
 
 
-def read(file: InputFile, options: ReadOptions) -> RawNetwork:
-    frame = _load(file)
-    if layer := frame.layer():
-        return layer_network(layer, options)
-    return link_tables.table_network(link_tables.as_links(frame.table(), options), options)
-
-
-def read_nodes(file: InputFile, options: ReadOptions, linked: Sequence[str]) -> Nodes:
-    frame = _load(file)
-    if frame.unnamed_index and frame.table().names:  # it may hold the ids
-        frame = replace(frame, columns=[*frame.columns, ("", frame.unnamed_index)])
-    layer = frame.layer()
-    if layer is None or "x" in options.columns:
-        return table_nodes(frame.table(), options, linked)
-    layer.points.check(layer.table)
-    points = layer.points.row_ends(frame.rows)[:, 0]
-    return nodes_at(points, layer.crs, layer.table, options, linked)
-
-
-def read_table(file: InputFile, words: Collection[str], options: ReadOptions) -> Table:
-    return _load(file).table()
-
-
-def _load(file: InputFile) -> _Frame:
+def load_frame(file: InputFile) -> Frame:
     return _parquet(file.path) if file.content is None else _pandas(file.content, file.path)
 
 
-def _pandas(frame: Any, path: Path) -> _Frame:
+def _pandas(frame: Any, path: Path) -> Frame:
     def values(series: Any) -> list[object]:
         return series.to_numpy(object, na_value=None).tolist()
 
@@ -81,14 +53,14 @@ def _pandas(frame: Any, path: Path) -> _Frame:
     named = [(name, index.get_level_values(name).to_series()) for name in levels]
     named += [(name, series) for name, series in frame.items() if name != geometry]
     columns: list[_Column] = [(str(name), partial(values, series)) for name, series in named]
-    plain = _Frame(path, columns, len(frame), index.tolist if index.names == [None] else None)
+    plain = Frame(path, columns, len(frame), index.tolist if index.names == [None] else None)
     if geometry is None:
         return plain
     crs = frame.crs.to_string() if frame.crs else None
     return replace(plain, geometries=frame.geometry.to_numpy(), crs=crs)
 
 
-def _parquet(path: Path) -> _Frame:
+def _parquet(path: Path) -> Frame:
     parquet = extra_library("pyarrow.parquet", f"{path}: reading Parquet", "parquet")
     from pyarrow import ArrowException, BufferReader
 
@@ -106,7 +78,7 @@ def _parquet(path: Path) -> _Frame:
         raise InputError(f"{path}: the Parquet file is damaged or cut off: {error}") from None
 
 
-def _arrow(content: Any, path: Path) -> _Frame:
+def _arrow(content: Any, path: Path) -> Frame:
     """pandas notes its index in the schema, and GeoParquet its geometry."""
     notes = content.schema.metadata or {}
     pandas, geo = (json.loads(notes.get(key, "{}")) for key in (b"pandas", b"geo"))
@@ -117,10 +89,10 @@ def _arrow(content: Any, path: Path) -> _Frame:
             columns.setdefault(index["name"] or "__index_level_0__", numbers)
     unnamed_index = columns.pop("__index_level_0__", None)
     written = columns.pop(geo.get("primary_column"), None)
-    plain = _Frame(path, list(columns.items()), content.num_rows, unnamed_index)
+    plain = Frame(path, list(columns.items()), content.num_rows, unnamed_index)
     if written is None:
         return plain
-    shapely = gis_library("shapely", f"{path}: reading its geometry")
+    shapely = extra_library("shapely", f"{path}: reading its geometry")
     try:
         geometries = shapely.from_wkb(np.array(written(), object))
     except (TypeError, shapely.errors.ShapelyError):

@@ -11,11 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from rwjax.errors import InputError
-from rwjax.formats.extras import gis_library
+from rwjax.errors import InputError, extra_library
+from rwjax.formats.detection import SIDECARS
 from rwjax.formats.geometry.lines import Layer, Shapes
 from rwjax.formats.raw import ReadOptions
-from rwjax.formats.roles import SIDECARS
 from rwjax.formats.tables.table import Table
 from rwjax.text.messages import listed, shown, warn
 from rwjax.text.opening import chunks, head, is_packed, plain_name
@@ -36,20 +35,20 @@ def read_node_layers(path: Path, options: ReadOptions) -> list[Layer]:
         points = [str(name) for name, kind in layers if kind and "Point" in kind]
         return [name for name in points if _NODE_LAYER.search(name)] or points[:1]
 
-    return _read(path, options, choose)
+    return [] if _driver(path)[1] == ".shp" else _read(path, options, choose)
 
 
 def layer_of(name: str, table: Table, geometries: np.ndarray, crs: str | None) -> Layer:
     """A layer of Shapely's geometries, one for each row of the table."""
-    shapely = gis_library("shapely", f"{table.path}: reading its geometry")
+    shapely = extra_library("shapely", f"{table.path}: reading its geometry")
     lines, points = (_shapes(shapely, geometries, kind) for kind in ("LINESTRING", "POINT"))
     return Layer(name, table, lines, points, crs)
 
 
 def _read(path: Path, options: ReadOptions, choose: Callable[[Any], list[str]]) -> list[Layer]:
     name, suffix = _driver(path)
-    pyogrio = gis_library("pyogrio", f"{path}: reading a {name}")
-    shapely = gis_library("shapely", f"{path}: reading a {name}")
+    pyogrio = extra_library("pyogrio", f"{path}: reading a {name}")
+    shapely = extra_library("shapely", f"{path}: reading a {name}")
     layers = []
     with _unpacked(path, suffix) as plain, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Measured")  # dropping M values is what we want

@@ -5,9 +5,6 @@ from functools import cache
 from typing import Any
 from xml.etree.ElementTree import TreeBuilder
 
-from networkx import NetworkXError
-from networkx.readwrite.graphml import GraphMLReader
-
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
 from rwjax.formats.raw import Nodes, RawNetwork, ReadOptions, link_ends
@@ -20,6 +17,8 @@ _LINE = "\0line"  # an attribute that no file can have
 
 
 def read(file: InputFile, options: ReadOptions) -> RawNetwork:
+    from networkx import GraphMLReader, NetworkXError
+
     path = file.path
     check_node_tags(path, rb"<node\s")
     # NetworkX gets its tree from our parser, which refuses entities and notes each line.

@@ -1,6 +1,5 @@
 """Tables of links, GMNS among them, with their nodes in a second table or on the links."""
 
-import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -8,24 +7,37 @@ from dataclasses import replace
 import numpy as np
 from jaxtyping import Int
 
-from rwjax.errors import InputError, InputWarning
-from rwjax.formats.detection import InputFile
+from rwjax.errors import InputError
+from rwjax.formats.detection import InputFile, sheets_of
 from rwjax.formats.geometry.lines import Layer, join_lines
 from rwjax.formats.geometry.named_ends import find_ends, named_links, wants_geometry
 from rwjax.formats.geometry.placement import place_on_lines
-from rwjax.formats.geometry.table_lines import table_lines
+from rwjax.formats.geometry.wkt import table_lines
+from rwjax.formats.kinds import Kind
 from rwjax.formats.raw import Nodes, RawNetwork, ReadOptions, link_ends, undeclared_nodes
 from rwjax.formats.readers.node_tables import read_nodes, with_missing_nodes
 from rwjax.formats.readers.table_files import open_table
 from rwjax.formats.tables import columns
+from rwjax.formats.tables.databases import read_stored_table
 from rwjax.formats.tables.ids import locate, loose_form, numbered
 from rwjax.formats.tables.stray_rows import without_comments, without_counts
 from rwjax.formats.tables.table import Table
-from rwjax.text.messages import shown, warn
+from rwjax.text.messages import held_warnings, shown, warn
 
 
 def read(file: InputFile, options: ReadOptions) -> RawNetwork:
     return table_network(read_link_table(file, options, "links"), options)
+
+
+def read_database(file: InputFile, options: ReadOptions) -> RawNetwork:
+    raw = read(file, options)
+    if raw.links.find(["a_node"]) is not None:
+        raw.format = "AequilibraE"
+    if raw.nodes.crs is None and "config" in sheets_of(file):
+        config = read_stored_table(file.path, "config")
+        if (column := config.find(["crs"])) is not None:
+            raw.nodes.crs = config.cells(column)[0] or None
+    return raw
 
 
 def table_network(table: Table, options: ReadOptions) -> RawNetwork:
@@ -53,7 +65,8 @@ def table_network(table: Table, options: ReadOptions) -> RawNetwork:
     is_gmns = table.find(["from_node_id"]) is not None and table.find(["link_id"]) is not None
     if table.guessed_encoding and not "".join(table.each(ends[0])).isascii():
         options = replace(options, encoding=table.guessed_encoding)  # the same for the nodes
-    return links_between_named_nodes("GMNS" if is_gmns else "table", table, ends, options, layer)
+    name, kind = ("GMNS", Kind.GMNS) if is_gmns else ("table", Kind.TABLE)
+    return links_between_named_nodes(name, table, ends, options, layer, kind=kind)
 
 
 def read_link_table(
@@ -84,11 +97,12 @@ def links_between_named_nodes(
     options: ReadOptions,
     layer: Layer | None = None,
     nodes: Nodes | None = None,
+    kind: Kind | None = None,
 ) -> RawNetwork:
     names, codes = table.coded_ids(ends)
     if nodes is None and options.nodes:
         nodes = read_nodes(options.nodes, options, names)
-        if name == "GMNS" and options.nodes_were_found:
+        if kind is Kind.GMNS and options.nodes_were_found:
             nodes = with_missing_nodes(nodes, names, options.nodes.path)
     elif nodes is None:
         names = _spelled_alike(names, codes)
@@ -98,7 +112,7 @@ def links_between_named_nodes(
     if (found < 0).any():  # which is refused
         each_end = [names[code] for code in codes.ravel()]
         link_ends(each_end, nodes, table, options.nodes.path if options.nodes else None)
-    raw = RawNetwork(name, nodes, found, table)
+    raw = RawNetwork(name, nodes, found, table, kind=kind)
     if nodes.coordinates is None and (layer := layer or table_lines(table)):
         place_on_lines(raw, layer)
     return raw
@@ -107,7 +121,7 @@ def links_between_named_nodes(
 def _node_ids(file: InputFile, links: Table, options: ReadOptions) -> list[str]:
     """What is wrong with the file is said later, if it turns out to be needed."""
     values = [cell for column in range(links.width) for cell in links.cells(column)[:100]]
-    with warnings.catch_warnings(action="ignore", category=InputWarning), suppress(InputError):
+    with held_warnings(), suppress(InputError):
         return read_nodes(file, options, values).ids
     return []
 

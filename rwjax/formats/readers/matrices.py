@@ -7,8 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.io import mminfo, mmread
-from scipy.sparse import coo_array, tril
 
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
@@ -21,7 +19,7 @@ from rwjax.text.messages import at_line, shown
 
 def read_sparse(file: InputFile, options: ReadOptions) -> RawNetwork:
     _check_shape(file.content.shape, file.path)
-    matrix = coo_array(file.content, copy=True)
+    matrix = file.content.tocoo(copy=True)
     matrix.sum_duplicates()
     is_symmetric = (matrix != matrix.T).nnz == 0
     return _network("matrix", matrix, file.path, 0, is_symmetric, matrix.dtype != bool)
@@ -31,21 +29,23 @@ def read(file: InputFile, options: ReadOptions) -> RawNetwork:
     matrix, field, symmetry = _load(file.path)
     _check_shape(matrix.shape, file.path)
     is_symmetric, has_values = symmetry != "general", field != "pattern"
-    return _network("Matrix Market", coo_array(matrix), file.path, 1, is_symmetric, has_values)
+    return _network("Matrix Market", matrix, file.path, 1, is_symmetric, has_values)
 
 
-def read_coordinates(file: InputFile, options: ReadOptions, ids: Sequence[str]) -> Nodes:
+def read_coordinates(path: Path, ids: Sequence[str]) -> Nodes:
     """A dense matrix with a row for each node, as the SuiteSparse collection has them."""
-    points, *_ = _load(file.path)
+    points, *_ = _load(path)
     if not isinstance(points, np.ndarray) or len(points) != len(ids) or points.shape[1] < 2:
-        raise InputError(f"{file.path}: expected an array of {len(ids)} rows of coordinates")
+        raise InputError(f"{path}: expected an array of {len(ids)} rows of coordinates")
     if not np.isfinite(points).all():
-        raise InputError(f"{file.path}: a coordinate is not a finite number")
+        raise InputError(f"{path}: a coordinate is not a finite number")
     return Nodes(list(ids), points[:, :2].real.astype(np.float64))
 
 
 def _load(path: Path) -> tuple[Any, str, str]:
     """The matrix, the type of its values, and its symmetry."""
+    from scipy.io import mminfo, mmread
+
     banner, _, body = read_text(path).strip().partition("\n")
     banner = re.sub(r"(?i)^%+ ?MatrixMarket", "%%MatrixMarket", banner)
     body = re.sub(r"(?m)^[ \t]*%.*|[ \t]+$", "", body)
@@ -83,10 +83,12 @@ def _check_shape(shape: tuple[int, ...], path: Path) -> None:
 
 
 def _network(
-    name: str, matrix: coo_array, path: Path, first: int, is_symmetric: bool, has_values: bool
+    name: str, matrix: Any, path: Path, first: int, is_symmetric: bool, has_values: bool
 ) -> RawNetwork:
     """Each entry is a link from its row to its column. A symmetric matrix has each link twice."""
-    entries = tril(matrix, format="coo") if is_symmetric else matrix
+    from scipy.sparse import coo_array, tril
+
+    entries = tril(matrix, format="coo") if is_symmetric else coo_array(matrix)
     ends = np.stack([entries.row, entries.col], axis=1).astype(np.int64)
     links = table_of_columns(path, [("weight", entries.data.tolist)] * has_values, len(ends), "")
     links.where = lambda row: "{}, entry ({}, {})".format(path, *ends[row] + first)

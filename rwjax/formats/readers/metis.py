@@ -1,6 +1,5 @@
 """METIS graphs: a line of neighbours for each node, with coordinates in an `.xyz` file."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,15 +7,13 @@ import numpy as np
 from jaxtyping import Int
 
 from rwjax.errors import InputError
-from rwjax.formats.detection import InputFile, text_start
+from rwjax.formats.detection import METIS_HEADER, InputFile, metis_fields
+from rwjax.formats.kinds import Kind
 from rwjax.formats.raw import Nodes, RawNetwork, ReadOptions, check_node_count, node_numbers
 from rwjax.formats.tables.ids import numbered
 from rwjax.formats.tables.table import Table, table_of_words
 from rwjax.text.decoding import read_text
 from rwjax.text.messages import at_line, shown, warn
-from rwjax.text.opening import head
-
-_HEADER = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+0*([01]{1,3})(?:\s+(\d{1,6}))?)?\s*")
 
 
 def read(file: InputFile, options: ReadOptions) -> RawNetwork:
@@ -27,7 +24,7 @@ def read(file: InputFile, options: ReadOptions) -> RawNetwork:
     if start is None:
         raise InputError(f"{path}: the file has nothing but comments")
     header_place = at_line(path, lines[start])
-    header = _HEADER.fullmatch(written[lines[start] - 1])
+    header = METIS_HEADER.fullmatch(written[lines[start] - 1])
     if header is None:
         found = shown(written[lines[start] - 1])
         raise InputError(f"{header_place}: {found} is not a METIS header (nodes, edges, format)")
@@ -41,7 +38,7 @@ def read(file: InputFile, options: ReadOptions) -> RawNetwork:
         if written[line - 1].strip():
             raise InputError(f"{at_line(path, line)}: there are only {count} nodes in the header")
 
-    has_size, weights_a_node, has_weights = _fields(header)
+    has_size, weights_a_node, has_weights = metis_fields(header)
     skipped = has_size + weights_a_node
     step = 1 + has_weights
     words: list[str] = []
@@ -97,39 +94,7 @@ def read(file: InputFile, options: ReadOptions) -> RawNetwork:
             warn(f"{header_place}: each node has {weights_a_node} weights; the first is its work")
     once = np.flatnonzero(sources < targets)
     ends = np.stack([sources[once], targets[once]], axis=1)
-    return RawNetwork("METIS", nodes, ends, entry_table(once), undirected=True)
-
-
-def fits(path: Path) -> bool:
-    """Whether a file of bare numbers has the nodes and edges that its first line would declare."""
-    first = re.match(r"(?:\s*%.*\n)*+\s*(.*)", text_start(head(path)))
-    header = _HEADER.fullmatch(first[1]) if first else None
-    if header is None:
-        return False
-    count, edges = int(header[1]), int(header[2])
-    text = re.sub(r"(?m)^[ \t]*%.*\n", "", read_text(path)).lstrip()
-    if not text.rstrip().count("\n") <= count <= text.count("\n"):
-        return False
-    check_node_count(count, path)
-    has_size, weights_a_node, has_weights = _fields(header)
-    skipped = has_size + weights_a_node
-    rows = [line.split() for line in text.split("\n")[1 : count + 1]]
-    neighbours = [row[skipped :: 1 + has_weights] for row in rows]
-    if sum(map(len, neighbours)) not in (edges, 2 * edges) or edges == 0:
-        return False
-    # So has a ring or a tree that is listed link by link, below a line of counts.
-    pairs = {(str(node), other) for node, row in enumerate(neighbours[:1000], 1) for other in row}
-    is_mutual = all(
-        b.isdecimal() and a != b and 0 < int(b) <= count and a in neighbours[int(b) - 1]
-        for a, b in pairs
-    )
-    return is_mutual or len(set(map(len, rows)) - {0}) > 1
-
-
-def _fields(header: re.Match[str]) -> tuple[int, int, int]:
-    """How many sizes and weights each node has, and how many weights each edge."""
-    sizes, node_weights, edge_weights = map(int, (header[3] or "").zfill(3))
-    return sizes, node_weights * max(1, int(header[4] or 1)), edge_weights
+    return RawNetwork("METIS", nodes, ends, entry_table(once), kind=Kind.METIS, undirected=True)
 
 
 def _check_both_weights(
@@ -145,9 +110,8 @@ def _check_both_weights(
         )
 
 
-def read_xyz(file: InputFile, options: ReadOptions, ids: Sequence[str]) -> Nodes:
+def read_xyz(path: Path, ids: Sequence[str]) -> Nodes:
     """A line of coordinates for each node, in the nodes' order."""
-    path = file.path
     written = enumerate(read_text(path).split("\n"), 1)
     rows = {number: line.split() for number, line in written if line.strip()[:1] not in "%#"}
     table = table_of_words(path, ["x", "y"], list(rows.values()), list(rows))

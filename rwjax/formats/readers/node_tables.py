@@ -10,9 +10,17 @@ from jaxtyping import Float
 
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
+from rwjax.formats.geometry.lines import Layer
 from rwjax.formats.geometry.systems import DEGREES
 from rwjax.formats.geometry.wkt import POINT, read_wkt
+from rwjax.formats.kinds import LAYERS, TABLES, Kind
 from rwjax.formats.raw import Nodes, ReadOptions, check_node_count, distinct_nodes
+from rwjax.formats.readers.dimacs import read_co
+from rwjax.formats.readers.frames import load_frame
+from rwjax.formats.readers.geojson import read_geojson
+from rwjax.formats.readers.gis import read_gis
+from rwjax.formats.readers.matrices import read_coordinates
+from rwjax.formats.readers.metis import read_xyz
 from rwjax.formats.readers.table_files import open_table
 from rwjax.formats.readers.tntp_text import read_tntp_nodes
 from rwjax.formats.tables import columns
@@ -21,21 +29,28 @@ from rwjax.formats.tables.stray_rows import without_comments
 from rwjax.formats.tables.table import Table
 from rwjax.text.messages import listed, warn
 
+_OF_NUMBERED_NODES = {Kind.CO: read_co, Kind.XYZ: read_xyz, Kind.MATRIX_MARKET: read_coordinates}
+
 
 def read_nodes(file: InputFile, options: ReadOptions, linked: Sequence[str]) -> Nodes:
     """The nodes of any file. `linked` are ids that links name, which tell the column of ids."""
-    if not file.format.nodes:
-        cause = f"nodes come from a table or a layer of points, not {file.format.what}"
-        raise InputError(f"{file.path}: {cause}")
-    return file.format.nodes(file, options, linked)
-
-
-def read(file: InputFile, options: ReadOptions, linked: Sequence[str]) -> Nodes:
-    return table_nodes(open_table(file, options, "nodes"), options, linked)
-
-
-def read_tntp(file: InputFile, options: ReadOptions, linked: Sequence[str]) -> Nodes:
-    return table_nodes(read_tntp_nodes(file.path), options, linked)
+    if file.kind in _OF_NUMBERED_NODES:
+        return _OF_NUMBERED_NODES[file.kind](file.path, linked)
+    if file.kind is Kind.TNTP:
+        return table_nodes(read_tntp_nodes(file.path), options, linked)
+    if file.kind in LAYERS:
+        return layer_nodes(open_layer(file, options, "Point"), options, linked)
+    if file.kind in (Kind.FRAME, Kind.PARQUET):
+        frame = load_frame(file)
+        if frame.unnamed_index and frame.table().names:  # it may hold the ids
+            frame = replace(frame, columns=[*frame.columns, ("", frame.unnamed_index)])
+        if "x" not in options.columns and (layer := frame.layer()):
+            return layer_nodes(layer, options, linked)
+        return table_nodes(frame.table(), options, linked)
+    if file.kind in TABLES:
+        return table_nodes(open_table(file, options, "nodes"), options, linked)
+    cause = f"nodes come from a table or a layer of points, not {file.kind.value}"
+    raise InputError(f"{file.path}: {cause}")
 
 
 def table_nodes(table: Table, options: ReadOptions, linked: Sequence[str]) -> Nodes:
@@ -115,3 +130,13 @@ def _id_column(table: Table, chosen: Mapping[str, str], linked: Sequence[str]) -
     if not usual and (max(matches) == 0 or matches.count(max(matches)) > 1):
         raise table.refusal("cannot tell which column has the ids; give --columns id=NAME")
     return candidates[int(np.argmax(matches))]
+
+
+def open_layer(file: InputFile, options: ReadOptions, geometry: str) -> Layer:
+    return (read_gis if file.kind is Kind.GIS else read_geojson)(file.path, options, geometry)
+
+
+def layer_nodes(layer: Layer, options: ReadOptions, linked: Sequence[str]) -> Nodes:
+    layer.points.check(layer.table)
+    points = layer.points.row_ends(len(layer.table))[:, 0]
+    return nodes_at(points, layer.crs, layer.table, options, linked)

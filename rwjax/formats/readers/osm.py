@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import osmium
 
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
@@ -29,6 +28,8 @@ _Places = dict[int, tuple[float, float]]
 
 
 def read(file: InputFile, options: ReadOptions) -> RawNetwork:
+    import osmium
+
     path = file.path
     data = read_bytes(path)
     is_pbf = b"OSMHeader" in data[:32]
@@ -76,6 +77,8 @@ def _roads(
     source: Any, deleted: set[int], path: Path
 ) -> tuple[list[dict[str, str]], list[list[int]], _Places]:
     """The roads' tags, their nodes, and the places that ways carry themselves, as Overpass's do."""
+    import osmium
+
     found: dict[int, tuple[int, list[int], dict[str, str] | None]] = {}
     differing: dict[int, None] = {}
     places: _Places = {}
@@ -108,6 +111,8 @@ def _roads(
 
 def _locate(source: Any, wanted: set[int], places: _Places) -> None:
     """Add the places of the wanted nodes. A pass of its own, as nodes may follow their ways."""
+    import osmium
+
     node: Any
     if min(wanted, default=0) < 0:  # drawn in an editor; osmium's index holds no negative id
         for node in osmium.FileProcessor(source, osmium.osm.NODE):

@@ -13,7 +13,6 @@ from itertools import chain, islice
 from pathlib import Path
 
 from rwjax.errors import InputError
-from rwjax.formats.tables.packed_columns import PackedColumns
 from rwjax.formats.tables.stray_rows import without_repeated_headers, without_totals, without_units
 from rwjax.formats.tables.table import Table, name_key
 from rwjax.text.decoding import decode
@@ -28,6 +27,7 @@ _LONGEST_SAMPLE = 1 << 22  # characters
 MAX_COLUMNS = 100_000
 _END = "\0end"  # a line added to the text; a quote that is left open swallows it
 _PIECE = 1 << 18  # characters that are split into cells at once
+_JOINT = "\r"  # decoded text has none
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def parse_table(
     width, at = dialect.width, place or partial(at_line, path)
     if width > MAX_COLUMNS:
         raise InputError(f"{path}: the table is above the limit of {MAX_COLUMNS:,} columns")
-    packed, short_rows = PackedColumns(width), dict[int, int]()
+    packed, short_rows = _PackedColumns(width), dict[int, int]()
     lines: Sequence[int]
     if rows := _full_rows(text, dialect):
         lines = range(dialect.lines_above + 1, dialect.lines_above + 1 + rows)
@@ -278,3 +278,23 @@ def _unpadded(pieces: Iterator[list[str]], text: str, separator: str) -> Iterato
     if not padded:
         return (list(map(str.strip, cells)) for cells in pieces)
     return ([cell if cell in padded else cell.strip() for cell in cells] for cells in pieces)
+
+
+class _PackedColumns:
+    """A string of Python's takes 60 bytes, so a column's cells stay joined until they are used."""
+
+    def __init__(self, width: int) -> None:
+        self._joined: list[list[str]] = [[] for _ in range(width)]
+
+    def add(self, cells: list[str]) -> None:
+        """Whole rows, one after the other."""
+        width = len(self._joined)
+        for column, pieces in enumerate(self._joined if cells else ()):
+            pieces.append(_JOINT.join(cells[column::width]))
+
+    def pieces(self, column: int) -> Iterator[list[str]]:
+        return (joined.split(_JOINT) for joined in self._joined[column])
+
+    def cells(self, column: int) -> list[str]:
+        pieces = self._joined[column]
+        return _JOINT.join(pieces).split(_JOINT) if pieces else []

@@ -9,6 +9,7 @@ from typing import cast
 import numpy as np
 from jaxtyping import Float
 
+from rwjax.formats.kinds import Kind
 from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic, Work
 from rwjax.formats.tables.ids import locate
 from rwjax.formats.traffic.matching import NoTrafficError, link_id_column
@@ -90,7 +91,7 @@ def by_link(
 def link_ids(raw: RawNetwork, options: ReadOptions, wanted_by: Path) -> list[str]:
     if raw.link_ids is not None:
         return raw.link_ids
-    is_matsim = raw.format == "MATSim" and "link" not in options.columns
+    is_matsim = raw.kind is Kind.MATSIM and "link" not in options.columns
     column = raw.links.named("id") if is_matsim else link_id_column(raw.links, options)
     if column is None:
         raise NoTrafficError(f"{wanted_by} matches no link: those of {raw.links.path} have no ids")

@@ -1,4 +1,4 @@
-"""The links of a network as arcs between its nodes, with their times and their delays."""
+"""The links of a network as arcs: their directions, their times and their delays."""
 
 import re
 from typing import NamedTuple
@@ -6,19 +6,48 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from rwjax.formats.raw import RawNetwork
+from rwjax.formats.kinds import Kind
+from rwjax.formats.raw import BothWays, RawNetwork
+from rwjax.formats.tables.ids import loose_form
 from rwjax.formats.traffic import times
-from rwjax.formats.traffic.directions import stated_directions
 from rwjax.graphs.assignment import Delay
 from rwjax.graphs.routing import Arcs
 from rwjax.text.messages import warn
 from rwjax.text.numerals import parse_number
 
+_DIRECTED = dict.fromkeys(("false", "f", "no", "n", "0"), 0)  # GMNS
+_DIRECTION = {"0": 0, "-1": -1}  # AequilibraE
 _CARS = {"car", "auto", "all", "sov", "c", "a"}  # in GMNS, AequilibraE and path4gmns
 _SCALES = ("b", "VDF_alpha1", "VDF_alpha", "BPR_alpha_term", "BPR_alpha", "alpha")
 _POWERS = ("power", "VDF_beta1", "VDF_beta", "BPR_beta_term", "BPR_beta", "beta")
 _LINK_CAPACITIES = ("VDF_cap1", "VDF_cap", "link_capacity")
 _LANE_CAPACITIES = ("lane_capacity_in_vhc_per_hour", "lane_capacity", "lane_cap")
+
+
+def stated_directions(raw: RawNetwork) -> Int[np.ndarray, " links"]:
+    """1 from the first end to the second, -1 back, 0 for a row that stands for a link each way."""
+    table = raw.links
+    column, meaning = table.find(["directed"]), _DIRECTED
+    if column is None and table.find(["a_node"]) is not None:
+        column, meaning = table.find(["direction"]), _DIRECTION
+    if column is None:
+        return np.ones(len(raw.ends), np.int8)
+    cells = table.cells(column)
+    of_cell = {cell: meaning.get(loose_form(cell).lower(), 1) for cell in set(cells)}
+    directions = np.array([of_cell[cell] for cell in cells])
+    return directions if raw.rows is None else directions[raw.rows]
+
+
+def by_direction(raw: RawNetwork, amounts: BothWays) -> BothWays:
+    """Amounts that do not tell their direction, divided between those that each link has."""
+    is_drawn = raw.rows is not None  # a line is drawn in either direction
+    directions = 0 if raw.undirected or is_drawn else stated_directions(raw)
+    divided = np.empty(amounts.shape)  # filled in place, as a large network has little room
+    amounts.sum(axis=1, out=divided[:, 0])
+    divided[:, 0] /= 2
+    np.multiply(divided[:, 0], 1 - directions, out=divided[:, 1])
+    divided[:, 0] *= 1 + directions
+    return divided
 
 
 class Roads(NamedTuple):
@@ -49,7 +78,7 @@ def open_to(raw: RawNetwork, mode: str) -> Bool[np.ndarray, " links"]:
     column = raw.links.find(["modes", "allowed_uses"])
     cells = [""] * len(raw.links) if column is None else raw.links.cells(column)
     in_letters = raw.links.find(["a_node"]) is not None  # AequilibraE writes "ctw"
-    names = _CARS if mode == "car" and raw.format != "MATSim" else {mode.lower()}
+    names = _CARS if mode == "car" and raw.kind is not Kind.MATSIM else {mode.lower()}
 
     def allows(cell: str) -> bool:
         words = set(cell if in_letters else re.findall(r"[^\s,;]+", cell.lower())) or {"car"}
@@ -67,7 +96,7 @@ def stated_delay(raw: RawNetwork, roads: Roads) -> Delay | None:
     if capacity is None:
         capacity = _values(raw, roads, *_LANE_CAPACITIES, "capacity")
         lanes = _values(raw, roads, "lanes", "number_of_lanes")
-        is_per_lane = raw.format == "GMNS" or raw.links.find(_LANE_CAPACITIES) is not None
+        is_per_lane = raw.kind is Kind.GMNS or raw.links.find(_LANE_CAPACITIES) is not None
         if capacity is not None and lanes is not None and is_per_lane:
             capacity *= np.where(lanes > 0, lanes, 1)
     if scale is None or power is None or capacity is None:

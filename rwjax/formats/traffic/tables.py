@@ -1,38 +1,19 @@
 """Traffic in a table: the network's own attributes, or another file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 from jaxtyping import Float
 
-from rwjax.formats.detection import InputFile, name_words
-from rwjax.formats.kinds import Kind
+from rwjax.formats.detection import InputFile
 from rwjax.formats.raw import BothWays, RawNetwork, ReadOptions, Traffic, TrafficRows
 from rwjax.formats.readers.link_tables import read_link_table
-from rwjax.formats.readers.tntp_text import read_tntp_flows
-from rwjax.formats.roles import DEMAND
 from rwjax.formats.tables.table import Table
-from rwjax.formats.traffic import matsim_tables, sumo_edge_data, trip_tables
 from rwjax.formats.traffic.columns import named_amounts, summed, traffic_amounts
 from rwjax.formats.traffic.matching import NoTrafficError, link_id_column, match_rows
-from rwjax.formats.traffic.routed import check_trip_marks
 from rwjax.text.messages import shown
-
-
-def read(
-    files: Sequence[InputFile], raw: RawNetwork, column: str | None, options: ReadOptions
-) -> Traffic:
-    if files[0].kind is Kind.TABLE and name_words(files[0]) & DEMAND:
-        check_trip_marks(files[0].path, b"\n")
-    return matched_traffic(raw, read_traffic_table(files[0], raw, options), column, options)
-
-
-def read_tntp(
-    files: Sequence[InputFile], raw: RawNetwork, column: str | None, options: ReadOptions
-) -> Traffic:
-    return matched_traffic(raw, read_tntp_flows(files[0].path, len(raw.ends)), column, options)
 
 
 def read_traffic_table(file: InputFile, raw: RawNetwork, options: ReadOptions) -> Table:
@@ -41,11 +22,11 @@ def read_traffic_table(file: InputFile, raw: RawNetwork, options: ReadOptions) -
     return read_link_table(file, options, "traffic", chain(raw.nodes.ids, link_ids))
 
 
-def own_traffic(raw: RawNetwork, column: str | None, table: Table | None = None) -> Traffic | None:
+def own_traffic(
+    raw: RawNetwork, column: str | None, table: Table | None = None, found: Traffic | None = None
+) -> Traffic | None:
     """Traffic among the attributes of the network's links, or in a table with the same rows."""
-    if column is None and not raw.may_have_traffic:
-        return None
-    found = _row_traffic(table or raw.links, column)
+    found = found or _row_traffic(table or raw.links, column)
     return found and _on_links(found, lambda amounts: own_links(raw, amounts), False)
 
 
@@ -55,25 +36,16 @@ def own_links(raw: RawNetwork, amounts: BothWays) -> BothWays:
 
 
 def matched_traffic(
-    raw: RawNetwork, table: Table, name: str | None, options: ReadOptions
+    raw: RawNetwork, table: Table, options: ReadOptions, found: Traffic | None = None
 ) -> Traffic:
-    if is_edge_data(table):
-        return sumo_edge_data.table_traffic(table, raw, name, options)
-    if ends := trip_tables.trip_ends(table, raw):
-        return trip_tables.route_table(table, ends, raw, name, options)
-    found = _row_traffic(table, name)
+    """`found` is the traffic of its rows, if a simulator's own rules tell it."""
+    found = found or _row_traffic(table, options.column)
     if found is None:
         cause = "no column holds traffic; name one with --columns weight=NAME"
         raise NoTrafficError(*table.refusal(cause).args)
     match = match_rows(raw, table, options)
-    return replace(
-        _on_links(found, match.to_links, match.is_reversed is not None), files=(table.path,)
-    )
-
-
-def is_edge_data(table: Table) -> bool:
-    """SUMO's output, as Parquet or as a spreadsheet saved it again."""
-    return table.find(["interval_begin"]) is not None and table.find(["edge_id"]) is not None
+    traffic = _on_links(found, match.to_links, match.is_reversed is not None)
+    return replace(traffic, files=(table.path,))
 
 
 def one_way(values: Float[np.ndarray, " entries"]) -> BothWays:
@@ -82,8 +54,6 @@ def one_way(values: Float[np.ndarray, " entries"]) -> BothWays:
 
 def _row_traffic(table: Table, name: str | None) -> Traffic | None:
     """As if each row were a link."""
-    if name is None and (found := matsim_tables.link_traffic(table)):
-        return replace(found, rows=TrafficRows(table, one_way(found.values), np.asarray, False))
     amounts = traffic_amounts(table) if name is None else named_amounts(table, name)
     if amounts is None:
         raise table.refusal(f"there is no column {shown(str(name))}")

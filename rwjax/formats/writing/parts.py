@@ -2,7 +2,6 @@
 
 import json
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
@@ -11,16 +10,15 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Float, Int
 
-from rwjax.errors import InputError, InputWarning
-from rwjax.formats.detection import InputFile
+from rwjax.errors import InputError
+from rwjax.formats.detection import LINK_PARTS_HEADER, InputFile
 from rwjax.formats.raw import ReadOptions
 from rwjax.formats.readers.table_files import open_table
-from rwjax.formats.roles import LINK_PARTS_HEADER
 from rwjax.formats.tables.columns import end_column_candidates
 from rwjax.formats.tables.ids import loose_form
 from rwjax.formats.tables.table import Table
 from rwjax.graphs.network import Network, node_ids
-from rwjax.text.messages import shown, warn
+from rwjax.text.messages import held_warnings, shown, warn
 from rwjax.text.opening import head
 
 # More than CSV demands, so that readers which guess the separator or trim cells get the id too.
@@ -87,7 +85,7 @@ def check_lpsim_index(network: Network, options: ReadOptions) -> None:
 def _node_table(path: Path, nodes: int, options: ReadOptions) -> Table | None:
     if path.suffix.lower() != ".csv" or b"index" not in head(path).lower():
         return None  # it is not LPSim's
-    with warnings.catch_warnings(action="ignore", category=InputWarning), suppress(InputError):
+    with held_warnings(), suppress(InputError):
         table = open_table(InputFile(path), options, "nodes")
         if len(table) == nodes and not end_column_candidates(table):
             return table

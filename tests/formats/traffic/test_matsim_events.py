@@ -8,9 +8,10 @@ import pytest
 
 from rwjax import InputError, InputWarning, read_network
 from rwjax.formats.detection import InputFile
+from rwjax.formats.matsim import network as matsim
+from rwjax.formats.matsim.events import read_events
 from rwjax.formats.raw import ReadOptions
-from rwjax.formats.readers import matsim
-from rwjax.formats.traffic.matsim_events import read_events
+from rwjax.formats.scenario import Settings, TrafficFiles
 from rwjax.text.opening import packer
 
 LINKS = 6  # in a ring; link n leads to node n
@@ -71,7 +72,9 @@ def traffic(write):
     def traffic(*contents):
         raw = matsim.read(InputFile(write("network.xml", NETWORK)), ReadOptions())
         files = [InputFile(write(f"events.{n}.xml", text)) for n, text in enumerate(contents)]
-        return read_events(files, raw, None, ReadOptions(simulator="matsim"))
+        return read_events(
+            TrafficFiles(tuple(files), Settings()), raw, ReadOptions(simulator="matsim")
+        )
 
     return traffic
 

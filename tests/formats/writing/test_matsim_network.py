@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rwjax import InputError, InputWarning, read_network
-from rwjax.formats.writing.matsim import check_matsim, matsim_network
+from rwjax.formats.matsim.writing import check_matsim, matsim_network
 from rwjax.text.opening import read_bytes
 
 ROAD = 'length="1" freespeed="1" capacity="1" permlanes="1"'

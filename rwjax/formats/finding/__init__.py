@@ -1,0 +1,1 @@
+"""Which file of a folder is the network, and which belong with it."""

@@ -1,0 +1,1 @@
+"""All of GMNS and DTALite: their settings, their zones and their tables of demand."""

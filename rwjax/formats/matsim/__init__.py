@@ -1,0 +1,1 @@
+"""All of MATSim: its configs, networks, plans and outputs, and its partitioned network."""
