@@ -9,47 +9,50 @@ import warnings
 from argparse import ArgumentParser
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import rwjax
-from benchmarks.gaps import Graphs, generated, print_table
+from benchmarks.gaps import WEBS, Graphs, generated, print_table
 from rwjax.backend.compilation import use_persistent_cache
-from rwjax.config.sections import GraphKind
 from rwjax.env.polar import TOKEN_LIMIT
 from rwjax.evaluation.rule import has_a_rule, rule_policy
-from rwjax.gaps import mean_gap
 from rwjax.graphs.districts import sample_districts
 from rwjax.graphs.network import Network, largest_component
+from rwjax.graphs.webs import WebKind
 from rwjax.models.policy import untrained_policy
 
-CELLS = [(50, 4), (50, 6), (100, 4), (100, 6)]  # size, k
-KINDS: tuple[GraphKind, ...] = ("random", "planted")
+SIZES, PARTS = (50, 100), (4, 6)
+KINDS: tuple[WebKind, ...] = ("random", "planted")
 CITY_PARTS = (4, 8, 16)
 SECTIONS = ("webs", "districts", "cities")
+RIVALS = ("No attention", "Rule")  # the greedy policy's lead over these is a paired difference
 _REPEATS = "scenarios"  # demand for networks that stand elsewhere
 
 Players = Mapping[str, Callable[[Graphs], list[float]]]
 
 
+def heading(name: str, players: Players) -> list[str]:
+    return [name, *players, *(f"Lead over {one.lower()}" for one in RIVALS if one in players)]
+
+
 def row(name: str, graphs: Graphs, players: Players) -> list[str]:
-    gaps = (mean_gap(play(graphs), graphs.optima) for play in players.values())
-    return [
-        name,
-        *(f"{100 * gap.mean:.1f} ± {gap.standard_error:.1%}" if gap else "" for gap in gaps),
-    ]
+    cuts = {player: play(graphs) for player, play in players.items()}
+    leads = [graphs.lead_cell(cuts["Greedy"], cuts[one]) for one in RIVALS if one in cuts]
+    return [name, *map(graphs.gap_cell, cuts.values()), *leads]
 
 
-def web_rows(players: Players, count: int) -> Iterator[list[str]]:
-    yield ["Webs", *players]
+def web_rows(players: Players, count: int, sizes: Sequence[int]) -> Iterator[list[str]]:
+    yield heading("Webs", players)
     for kind in KINDS:
-        for size, k in CELLS:
+        for size, k in product(sizes, PARTS):
             yield row(f"{kind} {size}, k = {k}", generated(kind, size, k, "test", count), players)
 
 
 def district_rows(players: Players, count: int, networks: Path) -> Iterator[list[str]]:
     towns = cities(networks, "tntp/*")
-    yield [f"Districts of {len(towns)} cities", *players]
-    for nodes, k in CELLS:
+    yield heading(f"Districts of {len(towns)} cities", players)
+    for nodes, k in product(SIZES, PARTS):
         each = [sample_districts(town, count, (nodes, nodes), 0) for town in towns]
         yield row(
             f"{nodes} nodes, k = {k}", Graphs([one for some in each for one in some], k), players
@@ -58,7 +61,7 @@ def district_rows(players: Players, count: int, networks: Path) -> Iterator[list
 
 def city_rows(players: Players, networks: Path) -> Iterator[list[str]]:
     towns = [largest_component(town) for town in cities(networks, "*/*")]
-    yield [f"{len(towns)} whole cities", *players]
+    yield heading(f"{len(towns)} whole cities", players)
     for k in CITY_PARTS:
         yield row(f"k = {k}", Graphs(towns, k), players)
 
@@ -79,9 +82,9 @@ def main() -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("--networks", type=Path, default=Path("../shared/networks"))
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=SECTIONS)
-    parser.add_argument(
-        "--graphs", "--districts", type=int, default=100, help="of each kind or city"
-    )
+    parser.add_argument("--graphs", type=int, default=WEBS, help="webs in a row")
+    parser.add_argument("--sizes", type=int, nargs="+", default=SIZES, help="of the webs")
+    parser.add_argument("--districts", type=int, default=100, help="of each city")
     parser.add_argument("--policy", type=Path)
     parser.add_argument(
         "--no-attention", type=Path, help="a run of shipped with model.backbone=none"
@@ -101,8 +104,8 @@ def main() -> None:
         **{name: partial(Graphs.cuts, policy=one) for name, one in controls.items()},
     }
     sections = {
-        "webs": web_rows(players, args.graphs),
-        "districts": district_rows(players, args.graphs, args.networks),
+        "webs": web_rows(players, args.graphs, args.sizes),
+        "districts": district_rows(players, args.districts, args.networks),
         "cities": city_rows(players, args.networks),
     }
     for name in args.only:

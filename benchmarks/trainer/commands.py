@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import rwjax
-from benchmarks.gaps import generated
+from benchmarks.gaps import generated, percent
 from benchmarks.trainer.timing import in_new_process, timed_training
 
 
@@ -21,6 +21,7 @@ def rows(
         for (name, seed), run in runs.items()
     }
     data = rwjax.load_config(config).data
+    assert data.graphs[0] != "districts"
     tests = generated(data.graphs[0], data.size[0], data.parts[0])
     for (name, seed), command in commands.items():
         policy = rwjax.load_policy(runs[name, seed])
@@ -30,5 +31,5 @@ def rows(
             f"{command.seconds:.1f}",
             f"{command.seconds / commands['rwjax', seed].seconds:.2f}",
             f"{command.peak_bytes / 2**30:.2f}",
-            *(f"{tests.gap(policy, samples).mean:.2%}" for samples in (1, 10)),
+            *(percent(tests.gap(policy, samples)) for samples in (1, 10)),
         ]

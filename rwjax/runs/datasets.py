@@ -62,7 +62,7 @@ def graphs_of(data: DataConfig, split: str, count: int, k: int) -> list[Network]
     graphs = [
         next(districts, None)
         if kind == "districts"
-        else web_network(kind, int(sizes[index // len(data.graphs) % 3]), _seed(split, index), k)
+        else web_network(kind, int(sizes[index // len(data.graphs) % 3]), seed_of(split, index), k)
         for index, kind in enumerate(kinds)
     ]
     return [graph for graph in graphs if graph is not None]
@@ -137,7 +137,7 @@ def _check_room(data: DataConfig, split: str, count: int, nodes: float) -> None:
     check_fits(count * copies * nodes * _BYTES_A_NODE, f"{count} {split} graphs", cure)
 
 
-def _seed(split: str, index: int) -> tuple[int, int, int]:
+def seed_of(split: str, index: int) -> tuple[int, int, int]:
     return index, SPLITS.index(split), 1  # longer than the seeds of training keys, so never equal
 
 
@@ -154,7 +154,7 @@ def _districts(data: DataConfig, split: str, count: int) -> list[Network]:
     districts: list[Network] = []
     for index in range(-(-count // per_city)):
         city = _generated_city(max(2000, 4 * data.district_sizes[1]), split, index)
-        districts += sample_districts(city, per_city, data.district_sizes, _seed(split, index))
+        districts += sample_districts(city, per_city, data.district_sizes, seed_of(split, index))
     return districts[:count]
 
 
@@ -266,13 +266,13 @@ def _real_districts(
         warnings.warn(message, InputWarning, stacklevel=2)
     sizes = min(least, room), min(most, room)
     _check_room(data, split, count, sum(sizes) / 2)
-    return sample_districts(city, count, sizes, _seed(split, index))
+    return sample_districts(city, count, sizes, seed_of(split, index))
 
 
 def _generated_city(nodes: int, split: str, index: int) -> Network:
     from rwjax.graphs.cities import generate_city
 
-    rng = np.random.default_rng(_seed(split, index))
+    rng = np.random.default_rng(seed_of(split, index))
     city = generate_city(nodes, int(rng.integers(2**62)))
     if index % 4 < 3:
         return city
