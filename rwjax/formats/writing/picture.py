@@ -7,7 +7,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Float, Int
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 
 from rwjax.errors import InputWarning
 from rwjax.formats.writing.colours import part_colours
-from rwjax.formats.writing.map import GUIDE_STYLE, RingsAndWedges, draw_partition, framed_points
+from rwjax.formats.writing.map import GUIDE_STYLE, RingsAndWedges, draw_partition, framed_nodes
 from rwjax.formats.writing.time_bars import draw_time_bars
 from rwjax.graphs.network import Network
 from rwjax.graphs.speedup import PartTimes
@@ -41,13 +41,16 @@ def partition_picture(
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # an SVG's viewer has more fonts
         shown = _drawable_names(names)
-        figure, map_axes, bar_axes = _figure(network)
+        assert network.xy is not None
+        figure, map_axes, bar_axes = _figure(network.xy[framed_nodes(network, labels)])
         draw_partition(map_axes, network, labels, layout, shown)
         draw_time_bars(bar_axes, times, shown, part_colours(network, labels))
         if image_format != "svg":
             title = "\n".join(filter(_can_draw, title.split("\n")))
         figure.suptitle(title, y=0.985, parse_math=False)
-        legend = [Line2D([], [], color="black", marker="o", markersize=3, label="cut link")]
+        legend = [
+            Line2D([], [], color="black", linewidth=2.5, label="cut link, as wide as its traffic")
+        ]
         if layout is not None:
             legend.append(Line2D([], [], label="rings and wedges of the start", **GUIDE_STYLE))
         figure.legend(handles=legend, loc="lower left", ncols=2, frameon=False)
@@ -57,9 +60,9 @@ def partition_picture(
     return image.getvalue()
 
 
-def _figure(network: Network) -> tuple[Figure, Axes, Axes]:
+def _figure(framed: Float[np.ndarray, "nodes 2"]) -> tuple[Figure, Axes, Axes]:
     """The map has about the same area, in inches, whether the city is wide or tall."""
-    east, north = np.ptp(framed_points(network), axis=0)
+    east, north = np.ptp(framed, axis=0)
     tallness = np.sqrt(np.clip(north / east, 0.6, 2.4)) if east else 1.0
     across, up = 8.7 / tallness, 8.7 * tallness
     size = np.array([across + 5.4, up + 1.2])
