@@ -75,7 +75,7 @@ def draw_partition(
     if layout is not None:
         _draw_layout(axes, layout, reach=float(np.hypot(*(framed - layout.centre).T).max()))
     if len(colours) <= _MAX_NAMED_PARTS:
-        inches_a_unit = min(axes.bbox.size / axes.figure.dpi / np.maximum(high - low, 1e-3 * span))
+        inches_a_unit = min(axes.bbox.size / np.maximum(high - low, 1e-3 * span)) / axes.figure.dpi
         places = _name_places(network, labels, is_framed, _NAME_RADIUS / inches_a_unit)
         _name_parts(axes, places, names or range(len(colours)), colours)
     low, high = low - 0.03 * span, high + 0.03 * span
