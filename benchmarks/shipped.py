@@ -16,7 +16,6 @@ import rwjax
 from benchmarks.gaps import WEBS, Graphs, generated, print_table
 from rwjax.backend.compilation import use_persistent_cache
 from rwjax.env.polar import TOKEN_LIMIT
-from rwjax.evaluation.rule import has_a_rule, rule_policy
 from rwjax.graphs.districts import sample_districts
 from rwjax.graphs.network import Network, largest_component
 from rwjax.graphs.webs import WebKind
@@ -95,8 +94,7 @@ def main() -> None:
     use_persistent_cache()
     policy = rwjax.load_policy(args.policy)
     controls = {"No attention": rwjax.load_policy(args.no_attention)} if args.no_attention else {}
-    if has_a_rule(policy.config):
-        controls["Rule"] = rule_policy(policy.config)
+    controls["Rule"] = rwjax.load_policy("rule")
     controls["Untrained"] = untrained_policy(policy.config)
     players = {
         "Greedy": partial(Graphs.cuts, policy=policy),

@@ -80,10 +80,10 @@ def _check_inputs_stay(args: Namespace) -> None:
 
 
 def _chosen_policy(source: Path | None, member: int | None) -> tuple["Policy", str]:
-    from rwjax.models.policy import read_policy
+    from rwjax.models.policy import names_the_rule, read_policy
     from rwjax.storage import stored_kind_of
 
-    if source is None or stored_kind_of(source) == "policy":
+    if source is None or names_the_rule(source) or stored_kind_of(source) == "policy":
         name = "the shipped policy" if source is None else f"the policy {source}"
         if member is not None:
             raise InputError(f"--member needs a run folder or a checkpoint, not {name}")

@@ -10,10 +10,10 @@ from rwjax.config.sections import DEFAULT_DECODER, Decoder
 from rwjax.env.polar import TOKEN_LIMIT, polar_ranks
 from rwjax.evaluation.baselines.classical import METIS_RUNS, WITHOUT_METIS, has_metis, metis
 from rwjax.evaluation.baselines.scoring import Labels, score
-from rwjax.evaluation.rule import has_a_rule, rule_policy
 from rwjax.gaps import Estimate, estimate, gaps, lead, mean_gap
 from rwjax.graphs.network import Network
-from rwjax.models.policy import Policy, untrained_policy
+from rwjax.models.policy import Policy, rule_policy, untrained_policy
+from rwjax.models.rule import shares_the_rules_inputs
 from rwjax.solvers.decoders.rollouts import batch_layouts
 from rwjax.solvers.exact import exact_layout
 from rwjax.solvers.layout import Layout
@@ -89,8 +89,9 @@ def compare(
     untrained = untrained_policy(policy.config)
     rollouts(policy, 1, parts=1)
     measure("untrained, greedy", lambda: rollouts(untrained, 1))
-    if has_a_rule(policy.config):
-        rule = rule_policy(policy.config)
+    if shares_the_rules_inputs(policy.config):
+        announce("compiling")
+        rollouts(rule := rule_policy(), 1, parts=1)
         measure(RULE, lambda: rollouts(rule, 1))
     measure(GREEDY, lambda: rollouts(policy, 1))
     measure(sampled_name(samples), lambda: rollouts(policy, samples))

@@ -86,7 +86,11 @@ class CustomBackbone(nn.Module):
         from flax import nnx
 
         graph, params, *rest = nnx.split(module, nnx.Param, ...)
-        _refuse_state({type(variable).__name__ for variable in nnx.to_flat_state(rest[0]).leaves})
+        # An RNN's key only seeds its first carry, and is the same at every call.
+        recurrent = nnx.RNN, nnx.RNNCellBase, nnx.Bidirectional
+        keys = {(*at, "rngs") for at, one in nnx.iter_graph(module) if isinstance(one, recurrent)}
+        kept = nnx.to_flat_state(rest[0])
+        _refuse_state({type(variable).__name__ for at, variable in kept if at[:-1] not in keys})
         named, structure = jax.tree.flatten_with_path(params)
         values = [
             self.param(

@@ -20,6 +20,7 @@ from rwjax.files import local_path
 from rwjax.models.actors import Params, draw_params
 from rwjax.models.networks import Logits
 from rwjax.models.observed import logits_of
+from rwjax.models.rule import RULE_MODEL, rule_params
 from rwjax.storage import ARRAYS, MANIFEST, load_tree, save_tree, stored_kind_of
 
 # Version 2 can name a backbone from Python, and 3 a model that encodes once. A policy is written in
@@ -39,6 +40,7 @@ class Policy:
     def logits(self, observation: Mapping[str, Any]) -> Logits:
         """A score for each token of one observation of `make_env`. Illegal ones have the lowest."""
         check_has_backbone(self)
+        _check_single(self)
         if not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(self)):
             check_finite(self)
         params = jax.tree.map(lambda leaf: leaf.astype(np.float32), self.params)
@@ -57,7 +59,13 @@ def untrained_policy(config: ModelConfig) -> Policy:
     return policy_of(config, _first_params(config, jax.random.key(0)))
 
 
+def rule_policy() -> Policy:
+    return Policy(RULE_MODEL, rule_params())
+
+
 def check_finite(policy: Policy, name: str = "this policy") -> None:
+    """Every use of a policy begins with this, so it refuses a batch of them too."""
+    _check_single(policy)
     if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(policy)):
         raise InputError(
             f"{name} has parameters that are NaN or infinite, as after training has diverged: "
@@ -65,14 +73,18 @@ def check_finite(policy: Policy, name: str = "this policy") -> None:
         )
 
 
+def _check_single(policy: Policy) -> None:
+    if all(np.ndim(leaf) > 1 for leaf in jax.tree.leaves(policy)):  # even its vectors
+        raise InputError(
+            "this is a batch of policies: take one with jax.tree.map(lambda leaf: leaf[0], policy)"
+        )
+
+
 def save_policy(policy: Policy, folder: str | os.PathLike[str], *, force: bool = False) -> None:
     """Write a folder that `load_policy` reads. Replacing an earlier policy needs `force`."""
     if not isinstance(policy, Policy):
         raise InputError(f"save_policy takes a Policy and then a folder, not {policy!r}")
-    if all(np.ndim(leaf) > 1 for leaf in jax.tree.leaves(policy)):  # even its biases
-        raise InputError(
-            "this is a batch of policies: take one with jax.tree.map(lambda leaf: leaf[0], policy)"
-        )
+    _check_single(policy)
     path = local_path(folder)
     check_policy_folder(path, force, "force=True")
     write_policy(policy, path, replace=force)
@@ -106,6 +118,7 @@ def load_policy(
 ) -> Policy:
     """Load an exported policy, or the one in a run folder. None: the policy that rwjax ships.
 
+    "rule" is the control that learns nothing, unless a folder has that name.
     A policy that was trained with a backbone of your own needs that `backbone` again.
     """
     policy = read_policy(folder)
@@ -118,12 +131,18 @@ def load_policy(
 def read_policy(folder: str | os.PathLike[str] | None) -> Policy:
     """As stored: a backbone that came from Python is only a name."""
     path = SHIPPED if folder is None else local_path(folder)
+    if names_the_rule(path):
+        return rule_policy()
     if (path / "policy").is_dir():
         path /= "policy"
     params, notes = load_tree(path, "policy", POLICY_VERSION)
     policy = Policy(schema.build(ModelConfig, notes["model"]), params)
     check_finite(policy, str(path))
     return policy
+
+
+def names_the_rule(path: Path) -> bool:
+    return path == Path("rule") and not path.is_dir()
 
 
 def check_has_backbone(policy: Policy) -> None:

@@ -87,17 +87,26 @@ class Mixing(nnx.Module):
         return x + self.extra(self.layers[0](x))
 
 
-def test_an_nnx_module_is_a_backbone_that_is_stored_and_gets_gradients(tmp_path):
-    backbone = partial(Mixing, 8)
+class Recurrent(nnx.Module):
+    def __init__(self, width, rngs):
+        self.rnn = nnx.RNN(nnx.SimpleCell(width, width, rngs=rngs), rngs=rngs)
+
+    def __call__(self, x, occupied):
+        return x + self.rnn(x[None])[0]
+
+
+@pytest.mark.parametrize(("module", "matrices"), [(Mixing, 1), (Recurrent, 2)])
+def test_an_nnx_module_is_a_backbone_that_is_stored_and_gets_gradients(module, matrices, tmp_path):
+    backbone = partial(module, 8)
     config = replace(ONCE, backbone=backbone)
     rwjax.save_policy(untrained_policy(config), tmp_path / "policy")
     actor = rwjax.load_policy(tmp_path / "policy", backbone=backbone).params["wedge"]
 
     def first_logit(actor):
-        return actor_of(config).encode(actor, small_scene(config)).first_cut[0]
+        return actor_of(config).encode(actor, small_scene(config)).first_cut[1]
 
     gradients = jit(runs_once=True)(jax.grad(first_logit))(actor)["encoder"]["backbone"]
-    assert sorted(leaf.shape for leaf in jax.tree.leaves(gradients)) == [(8,), (8, 8)]
+    assert sorted(leaf.shape for leaf in jax.tree.leaves(gradients)) == [(8,)] + matrices * [(8, 8)]
     assert all(np.abs(leaf).max() > 0 for leaf in jax.tree.leaves(gradients))
 
 

@@ -9,9 +9,8 @@ import pytest
 
 import rwjax
 from rwjax.backend.compilation import jit
-from rwjax.evaluation.rule import rule_policy
 from rwjax.gaps import mean_gap
-from rwjax.models.observed import input_names
+from rwjax.models import rule
 from rwjax.models.policy import untrained_policy
 from rwjax.solvers.decoders.ring_counts import Request
 from rwjax.solvers.decoders.rollouts import decoded_graphs
@@ -30,7 +29,7 @@ def run():
 @pytest.fixture(scope="module")
 def played(run):
     """Greedy episodes in `make_env`: each graph with each number of rings."""
-    env, rule = rwjax.make_env(CONFIG), rule_policy(CONFIG.model)
+    env, control = rwjax.make_env(CONFIG), rwjax.load_policy("rule")
 
     def episode(key, rings):
         params = env.default_params.replace(rings=rings)
@@ -39,7 +38,7 @@ def played(run):
             obs, state = carry
             logits = run.policy.logits(obs)
             new_obs, new_state, _, done, info = env.step(key, state, logits.argmax(), params)
-            return (new_obs, new_state), (obs, logits, rule.logits(obs), done, info)
+            return (new_obs, new_state), (obs, logits, control.logits(obs), done, info)
 
         begun = env.reset(key, params)
         return begun[1].start.graph, jax.lax.scan(step, begun, length=K + 1)[1]
@@ -58,11 +57,11 @@ def test_the_policy_beats_the_rule_which_beats_an_untrained_policy(run):
         return [result.normalized_cut for result in results]
 
     optima, greedy = cuts(method="exact"), {"method": "policy", "samples": 1, "decoder": "sampling"}
-    trained, rule, untrained = (
+    trained, by_rule, untrained = (
         mean_gap(cuts(policy=policy, **greedy), optima).mean
-        for policy in (run.policy, rule_policy(CONFIG.model), untrained_policy(CONFIG.model))
+        for policy in (run.policy, rwjax.load_policy("rule"), untrained_policy(CONFIG.model))
     )
-    assert trained < 0.7 * rule and rule < 0.5 * untrained
+    assert trained < 0.7 * by_rule and by_rule < 0.5 * untrained
     assert {line["value_loss"] for line in run.metrics} == {0}
 
 
@@ -81,16 +80,39 @@ def test_logits_play_in_the_environment_as_the_decoder_does(run, played):
         assert sorted(cuts) == np.flatnonzero(best.wedge_cuts).tolist()
 
 
-def test_the_rule_takes_the_lowest_main_input(played):
+def test_the_rule_takes_the_lowest_sum_of_its_inputs(played):
     _, (obs, _, logits, *_) = played
-    names = input_names(CONFIG.model)
-    columns = ["flag", *(f"ring.{name}" for name in names.ring), *names.wedge, *names.cut]
-    for step, main in enumerate(["ring.higher_ratio", "highest_of_three", "higher_even_ratio"]):
-        values = np.where(obs["legal"], obs["features"][..., columns.index(main)], np.inf)[
-            :, :2, step
-        ]
+    columns = rwjax.make_env(CONFIG).feature_names
+    choices = ("ring", rule.BOUNDARY), ("wedge", rule.FIRST_CUT), ("wedge", rule.LATER_CUT)
+    for step, (kind, weights) in enumerate(choices):
+        inputs = obs["features"][..., [columns.index(f"{kind}.{name}") for name in weights]]
+        values = np.where(obs["legal"], inputs @ list(weights.values()), np.inf)[:, :2, step]
         taken = np.take_along_axis(values, logits[:, :2, step].argmax(axis=-1)[..., None], axis=-1)
         np.testing.assert_allclose(taken[..., 0], values.min(axis=-1), atol=1e-6)
+
+
+def test_a_folder_named_rule_comes_before_the_rule(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert rwjax.load_policy("rule").config == rule.RULE_MODEL
+    rwjax.save_policy(run.policy, "rule")
+    assert rwjax.load_policy("rule").config == CONFIG.model
+
+
+def test_a_batch_of_policies_is_refused_wherever_one_is_needed(run, played, tmp_path):
+    batch = jax.tree.map(lambda leaf: np.stack([leaf, leaf]), run.policy)
+    obs = jax.tree.map(itemgetter((0, 0, 0)), played[1][0])
+    (graph,) = rwjax.load_graphs(CONFIG, "validation", 1)
+    for use in (
+        lambda: rwjax.save_policy(batch, tmp_path),
+        lambda: batch.logits(obs),
+        lambda: jax.jit(rwjax.Policy.logits)(batch, obs),
+        lambda: rwjax.partition(graph, K, method="policy", policy=batch),
+        lambda: rwjax.partition(graph, K, policy=batch),
+        lambda: rwjax.train(rwjax.load_config(CONFIG, {"init": batch})),
+    ):
+        with pytest.raises(rwjax.InputError, match="batch of policies: take one"):
+            use()
+    assert jax.eval_shape(jax.vmap(lambda one: one.logits(obs)), batch).shape == (2, 16)
 
 
 def test_logits_refuse_a_batch_and_another_models_observation(run, played):
