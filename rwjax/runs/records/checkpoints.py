@@ -92,8 +92,6 @@ def save_checkpoint(run: Path, progress: Progress, keep: int) -> None:
     so_far = [old for old in checkpoint_folders(run) if int(old.name) <= progress.chunks]
     for old in (*so_far[:-keep], *_leftovers(run)):
         shutil.rmtree(old, ignore_errors=True)
-    for left_by_a_kill in (run / CHECKPOINTS).glob(".lock-*"):
-        left_by_a_kill.unlink(missing_ok=True)
 
 
 def _write(folder: Path, progress: Progress) -> None:

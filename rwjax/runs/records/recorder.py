@@ -22,6 +22,13 @@ from rwjax.runs.records.logs import Logs, append_lines, read_logs, trim_lines
 from rwjax.runs.records.tensorboard import TensorBoard
 from rwjax.storage import is_whole
 
+_LEFT_BY_A_KILL = (
+    f".partial-*-{CONFIG}",
+    f".partial-*-{folder.RANKING}",
+    f".lock-{INITIAL_POLICY}",
+    f"{folder.CHECKPOINTS}/.lock-*",
+)
+
 
 class Recorder:
     """Saves each chunk in a thread, while the next one trains. Leaving it waits for that."""
@@ -94,9 +101,9 @@ class Recorder:
                 write_text(run / CONFIG, config_text(self.config))
             if start is not None and not is_whole(run / INITIAL_POLICY):
                 write_policy(start, run / INITIAL_POLICY)
-            for name in (CONFIG, folder.RANKING):
-                for half_written in run.glob(f".partial-*-{name}"):
-                    half_written.unlink()
+            for pattern in _LEFT_BY_A_KILL:
+                for file in run.glob(pattern):
+                    file.unlink()
             logs = read_logs(run)
             if self.config.logging.tensorboard:
                 self._board = TensorBoard(run, progress.seconds)
