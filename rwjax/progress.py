@@ -29,8 +29,11 @@ def progress_bar(
     """
     is_watched = sys.stderr is not None and sys.stderr.isatty()
     if not is_watched:
-        layout = options.get("bar_format", "").replace("|{bar}|", "") or None
-        options |= {"file": _Nowhere(), "ncols": 0, "dynamic_ncols": False, "bar_format": layout}
+        options |= {"file": _Nowhere(), "dynamic_ncols": False}
+        if "bar_format" in options:
+            options["bar_format"] = options["bar_format"].replace("|{bar}|", "")
+        else:
+            options["ncols"] = 0  # tqdm's own layout, without the bar
     with tqdm(desc=phase, disable=not shown, delay=delay, **options) as bar:
         if not shown:
             yield bar

@@ -34,6 +34,7 @@ def test_a_log_gets_a_few_plain_lines(capsys, monkeypatch, options):
             bar.update()
     lines = (seen + capsys.readouterr().err).removesuffix("\n").split("\n")
     assert 3 <= len(lines) < 10 and "100% 1000" in lines[-1]
+    assert ("it/s" in lines[-1]) == (not options)
     assert all(line.isascii() and line.isprintable() and "|" not in line for line in lines)
 
 
