@@ -1,4 +1,8 @@
-"""Ringness and Wedgeness: how close a partition is to rings and wedges around a centre."""
+"""Ringness and Wedgeness: how close a partition is to rings and wedges around a centre.
+
+A part covers the radii from its innermost to its outermost node. Its arc is the smallest one that
+holds the angles of all its nodes.
+"""
 
 import numpy as np
 from jaxtyping import Float, Int

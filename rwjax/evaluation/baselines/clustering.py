@@ -1,4 +1,8 @@
-"""ClusterNet, DMoN, MinCutPool and Ortho: soft assignments, trained on a relaxed objective."""
+"""ClusterNet, DMoN, MinCutPool and Ortho: soft assignments, trained on a relaxed objective.
+
+Unlike the originals, DMoN uses ReLU and another skip connection, and MinCutPool pools nothing.
+ClusterNet's centres start at nodes that lie far apart. None has dropout or batch normalization.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

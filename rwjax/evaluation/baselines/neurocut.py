@@ -1,4 +1,8 @@
-"""NeuroCUT: a policy, trained by REINFORCE, that moves one node at a time between parts."""
+"""NeuroCUT: a policy, trained by REINFORCE, that moves one node at a time between parts.
+
+Unlike the original, it has one layer and no anchor nodes, and each move gets only its own reward.
+Only moves that touch the worst part change the cut, so on webs it seldom improves on its start.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
