@@ -9,14 +9,14 @@ import numpy as np
 
 from rwjax.config.sections import DEFAULT_DECODER, Decoder
 from rwjax.errors import InputError, InputWarning
-from rwjax.graphs.network import Network, node_loads
+from rwjax.graphs.network import Network, check_network, node_loads
 from rwjax.graphs.objective import excess_and_cut
 from rwjax.graphs.speedup import GivenCosts
 from rwjax.solvers.easing import Solved, solve_within_rules
 from rwjax.solvers.methods import solve
 from rwjax.solvers.options import PartitionSettings
 from rwjax.solvers.problem import Constraints, Problem, has_poor_coordinates, prepare
-from rwjax.solvers.result import Partition, check_network, lift
+from rwjax.solvers.result import Partition, lift
 from rwjax.solvers.sumo_rules import in_words, sumo_rules
 from rwjax.solvers.together import Groups, Ties, checked_ties, tied_clusters
 

@@ -6,9 +6,8 @@ import numpy as np
 from jaxtyping import Float, Int
 from numpy.typing import ArrayLike
 
-from rwjax.errors import InputError
 from rwjax.graphs.coordinates import with_coordinates
-from rwjax.graphs.network import Network
+from rwjax.graphs.network import Network, check_network
 from rwjax.graphs.objective import part_numbers, part_sums
 from rwjax.graphs.speedup import GivenCosts, RunModel, part_times
 from rwjax.solvers.layout import Layout
@@ -73,11 +72,3 @@ def _measured(network: Network, model: RunModel, solution: Solution) -> Partitio
         layout=solution.layout,
         xy=np.asarray(network.xy),
     )
-
-
-def check_network(network: object) -> None:
-    if not isinstance(network, Network):
-        raise InputError(
-            f"network must be a Network, not a {type(network).__name__}; "
-            "make one with rwjax.read_network or rwjax.Network.from_arrays"
-        )

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import rwjax
 from rwjax import InputError, Network
 from rwjax.graphs.network import adjacency, components, largest_component, node_loads
 
@@ -53,3 +54,34 @@ def test_the_largest_component_keeps_ids_and_coordinates():
 def test_bad_arrays_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         Network.from_arrays(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("field", "place", "value", "message"),
+    [
+        ("weights", 1, -5, r"weights\[1\] is -5"),
+        ("weights", 1, np.nan, r"weights\[1\] is nan"),
+        ("weights", slice(None), 0, "all weights are zero"),
+        ("work", 2, -1, r"work\[2\] is -1"),
+        ("xy", 3, np.inf, r"xy\[3\] is"),
+        ("edges", (0, 1), 9, "names node 9"),
+    ],
+)
+def test_values_that_were_edited_in_place_are_refused_where_they_are_used(
+    field, place, value, message
+):
+    square = [[0, 0], [1, 0], [1, 1], [0, 1]]
+    network = rwjax.Network.from_arrays([[0, 1], [1, 2], [2, 3]], None, square, work=np.ones(4))
+    getattr(network, field)[place] = value
+    data = {"graphs": "districts", "whole": True, "parts": 2, "network": network}
+    uses = [
+        lambda: rwjax.partition(network, 2),
+        lambda: rwjax.score(network, [0, 0, 1, 1]),
+        lambda: rwjax.make_env({"data.parts": 2}, networks=network),
+        lambda: rwjax.train({"data": data}),
+    ]
+    if (field, place) == ("weights", 1):
+        uses.append(lambda: rwjax.normalized_cut(network, [0, 0, 1, 1]))
+    for use in uses:
+        with pytest.raises(rwjax.InputError, match=message):
+            use()

@@ -1,7 +1,9 @@
 """The Python of the README and the walk-throughs, on a small town and with tiny training."""
 
 import shlex
+from types import SimpleNamespace
 
+import jax
 import numpy as np
 import pytest
 import yaml
@@ -88,3 +90,12 @@ def test_the_policy_walkthrough_exports_what_it_trained(tiny_run, tmp_path, monk
     trained = bits(found["run"].policy).params
     assert trained == bits(found["policy"]).params != bits(rwjax.load_policy(tiny_run)).params
     assert set(found["result"].labels) == {0, 1, 2, 3}
+
+
+def test_the_manuals_agent_is_level_with_the_policy_when_it_plays_the_policy(tiny_run, capsys):
+    (code,) = (one for one in blocks("docs/python.md", "python") if "def my_agent" in one)
+    code = code.replace('obs["legal"].argmax()', "run.policy.logits(obs).argmax()")
+    run = SimpleNamespace(policy=rwjax.load_policy(tiny_run))
+    exec(code, {"rwjax": rwjax, "jax": jax, "config": rwjax.load_config(TINY), "run": run})
+    level, behind = (float(line.split()[3]) for line in capsys.readouterr().out.splitlines())
+    assert level == 0 < behind
