@@ -1,5 +1,6 @@
 """The objective from labels and edges, in float64. Every reported figure comes from here."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,12 +53,20 @@ def part_numbers(network: Network, labels: ArrayLike) -> Int[np.ndarray, " nodes
         raise InputError(
             f"labels must have the shape [{network.num_nodes}], not {list(given.shape)}"
         )
+    # Among names, NumPy would make the name "nan" of a missing value.
+    values = given if given.dtype.kind in "biuf" else np.asarray(labels, object)
+    if given.dtype.kind not in "biu" and any(missing := list(map(_is_missing, values.tolist()))):
+        raise InputError(f"the label of node {missing.index(True)} is NaN or None: give it a part")
     if given.dtype.kind == "f" and not (np.isfinite(given) & (given == np.floor(given))).all():
         raise InputError("labels must be whole numbers")
     try:
         return np.unique(given, return_inverse=True)[1]
     except TypeError:
         raise InputError("labels must be all whole numbers or all names") from None
+
+
+def _is_missing(label: object) -> bool:
+    return label is None or (isinstance(label, float | np.floating) and math.isnan(label))
 
 
 def part_sums(network: Network, labels: ArrayLike) -> PartSums:

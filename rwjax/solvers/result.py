@@ -1,11 +1,13 @@
 """A partition with its figures, whether rwjax made it or anyone else."""
 
+import warnings
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from jaxtyping import Float, Int
 from numpy.typing import ArrayLike
 
+from rwjax.errors import InputWarning
 from rwjax.graphs.coordinates import with_coordinates
 from rwjax.graphs.network import Network, check_network
 from rwjax.graphs.objective import part_numbers, part_sums
@@ -49,6 +51,9 @@ def score(
     check_network(network)
     costs = GivenCosts(handover=handover, latency=latency, serial_seconds=serial_seconds)
     solution = Solution(part_numbers(network, labels), "given")
+    if left_out := sum(label in (-1, "-1") for label in np.asarray(labels).tolist()):
+        message = f"the label -1 often marks nodes without a part, but its {left_out:,} nodes were"
+        warnings.warn(f"{message} scored as one part", InputWarning, stacklevel=2)
     return _measured(with_coordinates(network), costs.model_for(network), solution)
 
 

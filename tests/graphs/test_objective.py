@@ -32,3 +32,27 @@ def test_the_worst_part_counts_and_one_without_volume_scores_one():
 def test_bad_labels_are_refused(labels):
     with pytest.raises(ValueError, match="labels must"):
         rwjax.normalized_cut(rwjax.Network.from_arrays([[0, 1], [1, 2]]), labels)
+
+
+ROAD = rwjax.Network.from_arrays([[0, 1], [1, 2], [2, 3]], xy=[[0, 0], [1, 1], [2, 0], [3, 1]])
+
+
+@pytest.mark.parametrize("measure", [rwjax.score, rwjax.normalized_cut])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [0, 0, np.nan, 1],
+        ["a", "a", np.nan, "b"],
+        [0, 0, None, 1],
+        np.array([0, 0, np.nan, 1], object),
+    ],
+)
+def test_a_missing_label_is_refused(measure, labels):
+    with pytest.raises(rwjax.InputError, match="node 2 is NaN or None"):
+        measure(ROAD, labels)
+
+
+@pytest.mark.parametrize("labels", [[0, 0, -1, -1], [0.0, 0.0, -1.0, -1.0], ["a", "a", -1, -1]])
+def test_score_warns_of_minus_one(labels):
+    with pytest.warns(rwjax.InputWarning, match="-1 often marks .* its 2 nodes were scored"):
+        assert rwjax.score(ROAD, labels).normalized_cut == 0.5
