@@ -56,7 +56,7 @@ def part_numbers(network: Network, labels: ArrayLike) -> Int[np.ndarray, " nodes
     # Among names, NumPy would make the name "nan" of a missing value.
     values = given if given.dtype.kind in "biuf" else np.asarray(labels, object)
     if given.dtype.kind not in "biu" and any(missing := list(map(_is_missing, values.tolist()))):
-        raise InputError(f"the label of node {missing.index(True)} is NaN or None: give it a part")
+        raise InputError(f"labels must be given, but node {missing.index(True)} has NaN or None")
     if given.dtype.kind == "f" and not (np.isfinite(given) & (given == np.floor(given))).all():
         raise InputError("labels must be whole numbers")
     try:

@@ -48,7 +48,7 @@ ROAD = rwjax.Network.from_arrays([[0, 1], [1, 2], [2, 3]], xy=[[0, 0], [1, 1], [
     ],
 )
 def test_a_missing_label_is_refused(measure, labels):
-    with pytest.raises(rwjax.InputError, match="node 2 is NaN or None"):
+    with pytest.raises(rwjax.InputError, match="node 2 has NaN or None"):
         measure(ROAD, labels)
 
 
