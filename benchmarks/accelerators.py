@@ -31,6 +31,7 @@ _GPU_OPTIONS: dict[str, Any] = {"xla_gpu_autotune_level": 0, "xla_gpu_enable_tri
 _CYCLES = re.compile(r'"estimated_cycles":"?(\d+)')
 _LOOP = re.compile(r"condition=%?([\w.\-]+), body=%?([\w.\-]+)")
 _CALLED = re.compile(r"branch_computations=\{([^}]*)\}|\bcall\(.*to_apply=([^\s,]+)")
+_FUSED = re.compile(r" fusion\(.*calls=%?([\w.\-]+)")
 _LIMIT = re.compile(r"s32\[\]\S* constant\((\d+)\)")
 _KNOWN_COUNT = re.compile(r'"known_trip_count":\{"n":"(\d+)"')
 _OPERATION = re.compile(r"\s*(?:ROOT )?%?([\w.\-]+) = (.*?) ([a-z\-]+)\(([^)]*)\)")
@@ -56,7 +57,7 @@ class Listing:
         self._blocks = {one.removeprefix("ENTRY ").split(" ")[0].lstrip("%"): one for one in blocks}
         self._cuts, self._rings = cuts, rings
         found = filter(None, map(_OPERATION.match, text.splitlines()))
-        self._bytes = {operation[1]: _size(operation[2]) for operation in found}
+        self._types = {operation[1]: operation[2] for operation in found}
 
     def total(self, of_line: Callable[[str], float]) -> float:
         """Each operation counts as often as it runs."""
@@ -85,6 +86,17 @@ class Listing:
             else sum(map(int, _CYCLES.findall(line)))
         )
 
+    def indices(self, line: str) -> float:
+        """Of the gathers and scatters in an operation, and in what is fused into it."""
+        if fused := _FUSED.search(line):
+            return sum(map(self.indices, self._blocks[fused[1]].splitlines()[1:]))
+        if not (operation := _OPERATION.match(line)) or operation[3] not in ("gather", "scatter"):
+            return 0
+        operands = re.findall(r"%([\w.\-]+)", operation[4])
+        (shape,) = _shapes(self._types[operands[len(operands) // 2]])
+        vector = int(line.partition("index_vector_dim=")[2].partition(",")[0])
+        return math.prod(size for axis, size in enumerate(shape) if axis != vector)
+
     def kernels(self, line: str) -> float:
         return bool((operation := _OPERATION.match(line)) and operation[3] not in _NO_KERNEL)
 
@@ -93,7 +105,8 @@ class Listing:
         if not (operation := _OPERATION.match(line)) or not self.kernels(line):
             return 0
         return sum(
-            self._bytes[name] for name in (operation[1], *re.findall(r"%([\w.\-]+)", operation[4]))
+            _size(self._types[name])
+            for name in (operation[1], *re.findall(r"%([\w.\-]+)", operation[4]))
         )
 
     def waits(self, line: str) -> float:
@@ -112,10 +125,14 @@ class Listing:
         )
 
 
-def _size(shape: str) -> int:
+def _shapes(type_: str) -> list[list[int]]:
+    return [list(map(int, filter(None, sizes.split(",")))) for _, sizes in _ARRAY.findall(type_)]
+
+
+def _size(type_: str) -> int:
+    widths = (int(bits or 8) // 8 for bits, _ in _ARRAY.findall(type_))
     return sum(
-        int(bits or 8) // 8 * math.prod(map(int, filter(None, sizes.split(","))))
-        for bits, sizes in _ARRAY.findall(shape)
+        width * math.prod(shape) for width, shape in zip(widths, _shapes(type_), strict=True)
     )
 
 
@@ -153,6 +170,8 @@ def main() -> None:
         )
         if args.chip == "tpu":
             print(f"  an estimated {listing.total(listing.cycles) / chunk:,.0f} cycles an episode")
+            indices = listing.total(listing.indices) / chunk
+            print(f"  {indices:,.0f} indices of gathers and scatters an episode")
         else:
             print(
                 f"  an estimated {listing.total(listing.bytes_moved) / chunk:,.0f} bytes an episode"

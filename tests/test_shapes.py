@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from jaxtyping import TypeCheckError
 
-from rwjax.env.sectors import sum_by
+from rwjax.env.sectors import ratio
 from rwjax.models.layers import normalised
 from rwjax.training.advantages import gae
 
@@ -10,7 +10,7 @@ from rwjax.training.advantages import gae
 @pytest.mark.parametrize(
     "call",
     [
-        lambda: sum_by(np.arange(3), np.arange(4), 5),
+        lambda: ratio(np.ones(3), np.ones(1)),
         lambda: normalised(np.ones((2, 3, 4))),
         lambda: gae(None, np.arange(3), 1.0, 2),
     ],

@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from rwjax.backend.fusion import computed_once
 from rwjax.backend.pytrees import pytree
-from rwjax.backend.running_sum import running_sum
+from rwjax.backend.tables import looked_up, running_sum, summed_into
 from rwjax.env.cuts import Cuts, no_cuts, with_cut
 from rwjax.env.graph import RankedGraph
 from rwjax.env.ring_program import ring_costs, ring_starts, ring_values
@@ -71,7 +71,7 @@ def reset(
 def outer_bins(state: RingState) -> Int[Array, " tokens"]:
     """For each boundary, the wedge bins that hold a node outside it."""
     outermost = state.graph.outermost
-    reaching = jnp.zeros_like(outermost).at[outermost].add((outermost >= 0).astype(jnp.int32))
+    reaching = summed_into(outermost.shape, jnp.int32(outermost >= 0), jnp.maximum(outermost, 0))
     return running_sum(reaching, reverse=True)
 
 
@@ -92,7 +92,7 @@ def step_ring(state: RingState, boundary: Int[Array, ""]) -> WedgeState:
         task=state.task,
         boundary=boundary,
         circle=circle,
-        inner_cost=state.inner_cost[boundary],
+        inner_cost=looked_up(state.inner_cost, boundary),
         cuts=no_cuts(len(circle.occupied)),
     )
 

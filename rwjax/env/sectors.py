@@ -12,7 +12,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from rwjax.backend.fusion import computed_once
 from rwjax.backend.pytrees import pytree
-from rwjax.backend.running_sum import running_sum
+from rwjax.backend.tables import Index, looked_up, running_sum, summed_into
 from rwjax.env.graph import WEIGHT_BITS, RankedGraph
 
 UNIT = 2.0**-WEIGHT_BITS  # the share of the total weight that one whole weight is
@@ -28,22 +28,26 @@ class Sectors:
     crossing: Float[Array, " tokens"]  # the weight that passes over each token
     occupied: Bool[Array, " tokens"]  # the bin after the token holds a node
 
-    def between(
-        self, start: Int[Array, "*shape"] | int, end: Int[Array, "*shape"] | int
-    ) -> Measures:
+    def between(self, start: Index, end: Index) -> Measures:
         """The ratio and the volume of sectors."""
-        volume = self.volume[start, end]
-        return ratio(self.cut[start, end], volume), volume
+        cut, volume = self.sums(start, end)
+        return ratio(cut, volume), volume
+
+    def sums(self, start: Index, end: Index) -> Measures:
+        """The cut and the volume of sectors."""
+        return looked_up(self.cut, start, end), looked_up(self.volume, start, end)
 
     @property
     def total_volume(self) -> Float[Array, ""]:
         return self.volume[0, 0]
 
     def whole(self) -> Measures:
-        return self.between(0, 0)
+        return ratio(self.cut[0, 0], self.total_volume), self.total_volume
 
     def starting(self, end: Int[Array, " tokens"] | int) -> Measures:
         """The sector from each token to `end`."""
+        if isinstance(end, int):
+            return ratio(self.cut[:, end], self.volume[:, end]), self.volume[:, end]
         return self.between(jnp.arange(len(self.occupied)), end)
 
     def around(self, before: Int[Array, " tokens"], after: Int[Array, " tokens"]) -> Measures:
@@ -74,8 +78,7 @@ def mean_crossing(
 
 def ring_sectors(graph: RankedGraph) -> Sectors:
     tokens = len(graph.outermost)
-    pairs = sum_by(graph.ring[0] * tokens + graph.ring[1], graph.weights, tokens * tokens)
-    pairs = pairs.reshape(tokens, tokens)
+    pairs = summed_into((tokens, tokens), graph.weights, *graph.ring)
     cut, volume, load_before = _tables(pairs, jnp.zeros(tokens, jnp.int32))
     return Sectors(
         links=pairs,
@@ -92,11 +95,10 @@ def wedge_sectors(graph: RankedGraph, boundary: Int[Array, ""]) -> Sectors:
     tokens = len(graph.outermost)
     first_outside, second_outside = graph.ring >= boundary
     # No index depends on the boundary, so several boundaries share one pass over the edges.
-    pair = graph.wedge.min(axis=0) * tokens + graph.wedge.max(axis=0)
-    pairs = sum_by(pair, jnp.where(first_outside, graph.weights, 0), tokens * tokens)
-    pairs = pairs.reshape(tokens, tokens)
+    pair = graph.wedge.min(axis=0), graph.wedge.max(axis=0)
+    pairs = summed_into((tokens, tokens), jnp.where(first_outside, graph.weights, 0), *pair)
     entering = jnp.where(second_outside & ~first_outside, graph.weights, 0)
-    from_inside = sum_by(graph.wedge[1], entering, tokens)
+    from_inside = summed_into((tokens,), entering, graph.wedge[1])
     cut, volume, load_before = _tables(pairs, from_inside)
 
     token = jnp.arange(tokens)
@@ -123,7 +125,7 @@ def outer_crossing(graph: RankedGraph) -> Float[Array, " tokens"]:
         as_share(graph.weights) * jnp.float32(jnp.minimum(span, bins - span)) / jnp.float32(bins)
     )
     whole = jnp.rint(passed / UNIT).astype(jnp.int32)
-    by_ring = sum_by(graph.ring[0], whole, len(graph.outermost))
+    by_ring = summed_into(graph.outermost.shape, whole, graph.ring[0])
     return as_share(running_sum(by_ring, reverse=True))
 
 
@@ -132,13 +134,13 @@ def outer_crossings(graph: RankedGraph) -> Float[Array, "tokens tokens"]:
     tokens = len(graph.outermost)
     low, high = graph.wedge.min(axis=0), graph.wedge.max(axis=0)
     wraps = 2 * (high - low) > (graph.outermost >= 0).sum()  # the shorter way round
-    signed, row = jnp.where(wraps, -graph.weights, graph.weights), graph.ring[0] * (tokens + 1)
-    steps = sum_by(
-        jnp.concatenate([row + low + 1, row + high + 1, row]),
-        jnp.concatenate([signed, -signed, jnp.where(wraps, graph.weights, 0)]),
-        tokens * (tokens + 1),
+    signed, ring = jnp.where(wraps, -graph.weights, graph.weights), graph.ring[0]
+    after_low, after_high = (
+        summed_into((tokens, tokens), signed, ring, end) for end in (low, high)
     )
-    by_ring = running_sum(steps.reshape(tokens, -1)[:, :-1])
+    over_all = summed_into((tokens,), jnp.where(wraps, graph.weights, 0), ring)
+    steps = after_low - after_high
+    by_ring = running_sum(steps) - steps + over_all[:, None]
     return computed_once(as_share(running_sum(by_ring, axis=-2, reverse=True)))
 
 
@@ -161,12 +163,6 @@ def _tables(
 def sector_loads(load_before: Int[Array, " bounds"]) -> Int[Array, "bounds-1 bounds-1"]:
     before = load_before[:-1]
     return before[None] - before[:, None] + jnp.where(wrapping(len(before)), load_before[-1], 0)
-
-
-def sum_by(
-    index: Int[Array, " edges"], weights: Int[Array, " edges"], size: int
-) -> Int[Array, " size"]:
-    return jax.ops.segment_sum(weights, index, size, mode="promise_in_bounds")
 
 
 def prefix(values: Int[Array, " n"]) -> Int[Array, " n+1"]:

@@ -11,8 +11,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from rwjax.backend.pytrees import pytree
+from rwjax.backend.tables import summed_into
 from rwjax.env.graph import RankedGraph
-from rwjax.env.sectors import Measures, as_share, prefix, ratio, sum_by
+from rwjax.env.sectors import Measures, as_share, prefix, ratio
 
 
 @pytree
@@ -53,8 +54,7 @@ class SparseSectors:
         """The ratio of the sector from each anchor to each later token. Anchors ascend from 0."""
         tokens = len(self.occupied)
         last_anchor = (anchors[:, None] <= jnp.arange(tokens)[None]).sum(axis=0) - 1
-        cell = last_anchor[self.low] * tokens + self.high
-        links = sum_by(cell, self.weights, len(anchors) * tokens).reshape(-1, tokens)
+        links = summed_into((len(anchors), tokens), self.weights, last_anchor[self.low], self.high)
         from_row = jax.lax.cumsum(links, axis=0, reverse=True)
         load = self.load_before[None, :-1] - self.load_before[anchors, None]
         return _measures(load, jnp.cumsum(from_row, axis=1) - from_row)[0]
@@ -64,14 +64,16 @@ class SparseSectors:
         tokens = len(start)
         # Where both are constants, XLA would spend seconds on summing them as it compiles.
         bounds = jax.lax.optimization_barrier(jnp.append(start, end + 2 * tokens))
-        counts = sum_by(bounds, jnp.ones_like(bounds), 4 * tokens).reshape(2, -1)
+        counts = summed_into((4 * tokens,), jnp.ones_like(bounds), bounds).reshape(2, -1)
         started, ended = jnp.cumsum(counts, axis=1)
         # An edge lies on the first turn, on the second, or the other way round across the seam.
         first = jnp.concatenate([self.low, self.low + tokens, self.high])
         last = jnp.concatenate([self.high, self.high + tokens, self.low + tokens])
         enters, leaves = ended[last], started[first]
         weights = jnp.where(enters < leaves, jnp.tile(self.weights, 3), 0)
-        steps = sum_by(jnp.append(enters, leaves), jnp.append(weights, -weights), tokens + 1)
+        steps = summed_into(
+            (tokens + 1,), jnp.append(weights, -weights), jnp.append(enters, leaves)
+        )
         twice_round = jnp.append(self.load_before[:-1], self.load_before + self.load_before[-1])
         return _measures(twice_round[end] - twice_round[start], jnp.cumsum(steps)[:-1])
 
@@ -79,7 +81,7 @@ class SparseSectors:
 def sparse_ring_sectors(graph: RankedGraph) -> SparseSectors:
     tokens = len(graph.outermost)
     low, high = graph.ring
-    leaving, arriving = (sum_by(end, graph.weights, tokens) for end in (low, high))
+    leaving, arriving = (summed_into((tokens,), graph.weights, end) for end in (low, high))
     return SparseSectors(
         low=low,
         high=high,
@@ -97,12 +99,12 @@ def sparse_wedge_sectors(graph: RankedGraph, boundary: Int[Array, ""]) -> Sparse
     low, high = graph.wedge.min(axis=0), graph.wedge.max(axis=0)
     wraps = 2 * (high - low) > (graph.outermost >= 0).sum()  # the shorter way round
     signed = jnp.where(wraps, -weights, weights)
-    steps = sum_by(jnp.append(low, high), jnp.append(signed, -signed), tokens)
+    steps = summed_into((tokens,), jnp.append(signed, -signed), jnp.append(low, high))
     return SparseSectors(
         low=low,
         high=high,
         weights=weights,
-        load_before=prefix(sum_by(graph.wedge.ravel(), at_ends.ravel(), tokens)),
+        load_before=prefix(summed_into((tokens,), at_ends.ravel(), graph.wedge.ravel())),
         crossing=as_share(prefix(steps)[:-1] + weights.sum(where=wraps)),
         occupied=graph.outermost >= boundary,
     )

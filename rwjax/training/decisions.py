@@ -6,7 +6,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from rwjax.backend.fusion import computed_once
 from rwjax.backend.pytrees import pytree
-from rwjax.backend.running_sum import running_sum
+from rwjax.backend.tables import running_sum
 from rwjax.env.scenes import Scene, View
 
 # What decides a draw: Gumbel noise for each token, or one uniform number.

@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Array, Bool
 
 from rwjax.backend.fusion import computed_once
+from rwjax.backend.tables import looked_up
 from rwjax.env.environment import WedgeState
 from rwjax.env.outlook.estimates import (
     TINY,
@@ -52,7 +53,7 @@ def wedge_features(state: WedgeState) -> tuple[Features, PairFeatures, Outlook]:
         best = computed_once(priced.min(axis=axis))
         features |= {f"best_{side}": best, f"best_{side}_fine": fine(best)}
     either_side, seen = _best_wedges(circle, wedges, seen, excess)
-    features |= either_side | _light_cuts_ahead(wedges, crossing, share, real)
+    features |= either_side | _light_cuts_ahead(wedges, crossing, share, circle.occupied)
     return features, circle_pairs(excess, share), seen
 
 
@@ -76,17 +77,17 @@ def _best_wedges(
     start = jnp.where(judged <= before[None], token[:, None], last).min(axis=0)
 
     # What is left between those two wedges, and with the next best after, before, or both.
-    firsts, lasts = (
-        jnp.stack([end, end[end], end, end[end]]),
-        jnp.stack([start, start, start[start], start[start]]),
+    next_end, next_start = looked_up(end, end), looked_up(start, start)
+    cuts, volumes = circle.sums(
+        jnp.stack([end, next_end, end, next_end]), jnp.stack([start, start, next_start, next_start])
     )
-    taken, volumes = jnp.array([[2.0], [3.0], [3.0], [4.0]]), circle.volume[firsts, lasts]
-    left = even(circle.cut[firsts, lasts], volumes, wedges - taken)
-    own = excess[token, end], excess[start, token]
+    left = even(cuts, volumes, wedges - jnp.array([[2.0], [3.0], [3.0], [4.0]]))
+    own = looked_up(excess, token, end), looked_up(excess, start, token)
     three = computed_once(jnp.stack([*own, jnp.where(wedges > 2, left[0], -WORST)]))
-    one_after = jnp.where(volumes[1] < volumes[0], jnp.maximum(three[0, end], left[1]), WORST)
-    one_before = jnp.where(volumes[2] < volumes[0], jnp.maximum(three[1, start], left[2]), WORST)
-    both = jnp.maximum(jnp.maximum(three[0, end], three[1, start]), left[3])
+    next_after, next_before = looked_up(three[0], end), looked_up(three[1], start)
+    one_after = jnp.where(volumes[1] < volumes[0], jnp.maximum(next_after, left[1]), WORST)
+    one_before = jnp.where(volumes[2] < volumes[0], jnp.maximum(next_before, left[2]), WORST)
+    both = jnp.maximum(jnp.maximum(next_after, next_before), left[3])
     both_fit = (volumes[1] < volumes[0]) & (volumes[2] < volumes[0]) & (volumes[3] < volumes[1])
     further = jnp.where(wedges > 3, jnp.minimum(one_after, one_before), three[2])
     further = jnp.where(wedges > 4, jnp.where(both_fit, both, WORST), further)
@@ -104,13 +105,14 @@ def _best_wedges(
 
 
 def _light_cuts_ahead(
-    wedges: Array, crossing: Tokens, share: Pairs, real: Bool[Array, "tokens tokens"]
+    wedges: Array, crossing: Tokens, share: Pairs, occupied: Bool[Array, " tokens"]
 ) -> Features:
     """How light the tokens are that lie near whole shares ahead."""
+    real = occupied[None] & occupied[:, None]
     off = share - jnp.floor(share + 0.5)
     lightness = computed_once(jnp.exp(-8 * crossing))
     counted = jnp.where(real & (share > 0.5) & (share < wedges - 0.5), lightness[None], 0.0)
-    expected = jnp.maximum(wedges - 1, 1) * real.diagonal().sum(dtype=jnp.float32) / wedges + TINY
+    expected = jnp.maximum(wedges - 1, 1) * occupied.sum(dtype=jnp.float32) / wedges + TINY
     features = {}
     for name, width in ("narrow", 0.12), ("wide", 0.3):
         total = (jnp.square(jnp.maximum(1 - jnp.square(off / width), 0)) * counted).sum(axis=1)

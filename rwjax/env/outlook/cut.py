@@ -4,6 +4,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from rwjax.backend.fusion import computed_once
+from rwjax.backend.tables import looked_up
 from rwjax.env.environment import WedgeState
 from rwjax.env.outlook.estimates import (
     TINY,
@@ -62,12 +63,12 @@ def _with_a_best_wedge(state: WedgeState, seen: Outlook, volumes: Sides, counts:
     circle, token = state.circle, jnp.arange(volumes.shape[1], dtype=jnp.int32)
     assert isinstance(circle, Sectors) and seen.best_end is not None and seen.best_start is not None
     first, last = jnp.stack([state.cuts.before, token]), jnp.stack([token, state.cuts.after])
-    end, start = seen.best_end[first], seen.best_start[last]
+    end, start = looked_up(seen.best_end, first), looked_up(seen.best_start, last)
 
     def judged(wedge: tuple[Array, Array], rest: tuple[Array, Array]) -> Sides:
         ratio, volume = circle.between(*wedge)
         cuts = jnp.maximum(counts - 2, 0)
-        others = even_ratio(circle.cut[rest], circle.volume[rest], seen.light_crossing, cuts)
+        others = even_ratio(*circle.sums(*rest), seen.light_crossing, cuts)
         return jnp.where(volume < volumes, jnp.maximum(ratio, others), 1.0)
 
     return jnp.minimum(judged((first, end), (end, last)), judged((start, last), (first, start)))

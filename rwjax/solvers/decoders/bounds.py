@@ -6,10 +6,10 @@ All rest on one fact: splitting a sector leaves a part whose ratio is at least t
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from rwjax.backend.running_sum import running_sum
+from rwjax.backend.tables import running_sum, summed_into
 from rwjax.env.environment import RingState, WedgeState
 from rwjax.env.graph import RankedGraph
-from rwjax.env.sectors import Sectors, as_share, ratio, sector_loads, sum_by
+from rwjax.env.sectors import Sectors, as_share, ratio, sector_loads
 
 Bounds = Float[Array, " tokens"]
 _ROUNDING = 1 - 1e-5  # keeps a bound below the float32 ratios of the tables
@@ -24,8 +24,8 @@ def least_crossing(graph: RankedGraph) -> Bounds:
     low, high = graph.wedge.min(axis=0), graph.wedge.max(axis=0)
     token = jnp.where(high - low == 1, high, 0)
     weights = jnp.where((high - low == 1) | (high - low == bins - 1), graph.weights, 0)
-    by_ring = sum_by(graph.ring[0] * tokens + token, weights, tokens * tokens)
-    outside = as_share(running_sum(by_ring.reshape(tokens, tokens), axis=-2, reverse=True))
+    by_ring = summed_into((tokens, tokens), weights, graph.ring[0], token)
+    outside = as_share(running_sum(by_ring, axis=-2, reverse=True))
     occupied = graph.outermost[None] >= jnp.arange(tokens)[:, None]
     return outside.min(axis=1, where=occupied, initial=1.0)
 
