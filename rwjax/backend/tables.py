@@ -74,9 +74,8 @@ def _sum(weights: Array, *index: Array, shape: tuple[int, ...]) -> Array:
 def _dense_sum(weights: Array, *index: Array, shape: tuple[int, ...]) -> Array:
     """A TPU multiplies bytes exactly, so each weight is split into four signed digits."""
     shifts = np.arange(0, 32, 8, dtype=np.int32)[:, None]
-    digits = (((weights[None] + np.int32(0x808080)) >> shifts) & 255) - np.int32(
-        [[128]] * 3 + [[0]]
-    )
+    offsets = np.array([[128], [128], [128], [0]], np.int32)  # the top digit has the sign itself
+    digits = (((weights + 0x808080)[None] >> shifts) & 255) - offsets
     *row, column = (_one_hot(at, size) for at, size in zip(index, shape, strict=True))
     spread = digits.astype(jnp.int8)[..., None]  # [digits, edges, rows]
     if row:

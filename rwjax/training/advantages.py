@@ -23,10 +23,11 @@ from rwjax.env.scenes import Scene
 from rwjax.errors import InputError
 from rwjax.models.actors import Params, Scores, apply_critics
 from rwjax.training.batches import Batching
-from rwjax.training.decisions import Episodes, Judgement, log_probabilities
+from rwjax.training.decisions import Episodes, Judgement, Outcome, log_probabilities
 
 Shape = tuple[int, int, int]  # steps, boundaries and rollouts
-_SPREAD_FLOOR = 0.01  # rewards that differ by far less than this teach nothing
+_SMALL_SPREAD = 0.01  # normalized cuts that differ by far less than this share teach nothing
+_ROUNDING = 1e-5
 
 
 @pytree
@@ -74,7 +75,7 @@ class InGroups(Advantages):
 
     def targets(self, stage: Stage, batching: Batching, task: Task, episodes: Episodes) -> Targets:
         def of_micro_batch(episodes: Episodes) -> Targets:
-            of_boundary, of_cuts = compared_in_groups(episodes.reward, episodes.cut_reward)
+            of_boundary, of_cuts = compared_in_groups(episodes.outcome, episodes.cut_outcome)
             is_cut = jnp.arange(1 + len(episodes.cuts.all_values())) > 0
             advantage = jnp.where(is_cut[:, None, None, None], of_cuts[None], of_boundary[None])
             return Targets(advantage=advantage, value=jnp.zeros_like(advantage))
@@ -114,12 +115,13 @@ class ByCritic(Advantages):
         return replace(targets, advantage=targets.advantage / (jnp.sqrt(total / choices) + 1e-6))
 
     def _estimated(self, task: Task, episodes: Episodes) -> Targets:
+        reward = episodes.outcome.reward
         first = episodes.ring.taken.value[..., None] if episodes.ring else jnp.float32(0)
-        by_step = [jnp.broadcast_to(first, episodes.reward.shape)[None], episodes.cuts.all_values()]
+        by_step = [jnp.broadcast_to(first, reward.shape)[None], episodes.cuts.all_values()]
         values = jnp.concatenate(by_step)
         of_episode = partial(gae, self.ppo, last=task.wedge_steps)
         estimate = jnp.vectorize(of_episode, signature="(n),()->(n)")
-        advantage = jnp.moveaxis(estimate(jnp.moveaxis(values, 0, -1), episodes.reward), -1, 0)
+        advantage = jnp.moveaxis(estimate(jnp.moveaxis(values, 0, -1), reward), -1, 0)
         # Rollouts of one graph share its luck. Their mean removes what the critic has not learned.
         shared = advantage.mean(axis=(2, 3), keepdims=True) if self.ppo.rollouts > 1 else 0.0
         own = jnp.where(episodes.playable[None, :, None, None], advantage - shared, 0.0)
@@ -135,18 +137,30 @@ def without_value(logits: Float[Array, "*batch tokens"]) -> Judgement:
 
 
 def compared_in_groups(
-    reward: Float[Array, "graphs boundaries rollouts"],
-    cut_reward: Float[Array, "graphs boundaries rollouts"],
+    outcome: Outcome, cut_outcome: Outcome
 ) -> tuple[Float[Array, "graphs boundaries 1"], Float[Array, "graphs boundaries rollouts"]]:
     """The advantage of each boundary, and of each rollout's cuts."""
 
-    def standard(rewards: Float[Array, "*groups members"]) -> Float[Array, "*groups members"]:
-        above = rewards - rewards.mean(axis=-1, keepdims=True)
-        return above / (jnp.sqrt(jnp.square(above).mean(axis=-1, keepdims=True)) + _SPREAD_FLOOR)
+    def merits(outcome: Outcome) -> Float[Array, "2 graphs boundaries rollouts"]:
+        return jnp.stack([outcome.reward, -jnp.log(outcome.normalized_cut + 1e-6)])
 
     # A boundary's best rollout shows what it will be worth once the cuts are learned.
-    worth = (reward.max(axis=-1) + reward.mean(axis=-1)) / 2
-    return standard(worth)[..., None], standard(cut_reward)
+    whole = merits(outcome)
+    worth = (whole.max(axis=-1) + whole.mean(axis=-1)) / 2
+    return _standard(worth)[..., None], _standard(merits(cut_outcome))
+
+
+def _standard(merits: Float[Array, "2 *groups members"]) -> Float[Array, "*groups members"]:
+    """The rewards' distance from their mean, in standard deviations: their scale cancels.
+
+    The second row holds the logarithms of the normalized cuts. A group whose cuts barely differ
+    counts less, unless they are equal: then the reward is about something else.
+    """
+    above = merits - merits.mean(axis=-1, keepdims=True)
+    spread, of_cuts = jnp.sqrt(jnp.square(above).mean(axis=-1, keepdims=True))
+    noise = _ROUNDING * jnp.abs(merits[0]).max(axis=-1, keepdims=True)
+    weight = jnp.where(of_cuts > _ROUNDING, of_cuts / (of_cuts + _SMALL_SPREAD), 1.0)
+    return jnp.where(spread <= noise, 0.0, weight * above[0] / spread)
 
 
 def gae(

@@ -12,7 +12,6 @@ from rwjax.env.scenes import Scene, View
 # What decides a draw: Gumbel noise for each token, or one uniform number.
 Lots = Float[Array, "*batch numbers"]
 Logits = Float[Array, "*#batch tokens"]  # several actions may share a state
-ByRollout = Float[Array, "*graphs boundaries rollouts"]
 
 
 @pytree
@@ -53,12 +52,17 @@ class CutDecisions:
 
 
 @pytree
+class Outcome:
+    normalized_cut: Float[Array, "*rollouts"]  # [graphs, boundaries, rollouts]
+    reward: Float[Array, "*rollouts"]
+
+
+@pytree
 class Episodes:
     ring: RingDecision | None  # None where the boundary is random
     cuts: CutDecisions
-    normalized_cut: ByRollout  # of the parts that the stage rewards
-    reward: ByRollout
-    cut_reward: ByRollout  # for the parts that `stages.wedge_reward` names
+    outcome: Outcome  # of the parts that the stage rewards
+    cut_outcome: Outcome  # of those that `stages.wedge_reward` names
     playable: Bool[Array, "*graphs"]  # it is no padding, and has enough ranks for the task
 
 

@@ -96,7 +96,7 @@ def loss(
     """Of a micro-batch, summed over its graphs, and the measures to log."""
     ppo, actor, advantages = config.ppo, actor_of(config.model), advantages_of(config.ppo)
     playable = episodes.playable.astype(jnp.float32)
-    results = {"normalized_cut": episodes.normalized_cut, "reward": episodes.reward}
+    results = {"normalized_cut": episodes.outcome.normalized_cut, "reward": episodes.outcome.reward}
     terms = [(jnp.float32(0), tally(results, playable))]
 
     if ring := episodes.ring:

@@ -17,7 +17,15 @@ from rwjax.models.actors import Params, actor_of
 from rwjax.training.advantages import advantages_of
 from rwjax.training.batches import Batching
 from rwjax.training.cutting import Cutting, Step
-from rwjax.training.decisions import Decision, Episodes, Judgement, RingDecision, decide, drawn
+from rwjax.training.decisions import (
+    Decision,
+    Episodes,
+    Judgement,
+    Outcome,
+    RingDecision,
+    decide,
+    drawn,
+)
 from rwjax.training.sources import random_boundary_logits
 
 
@@ -59,22 +67,20 @@ def play(
     cutting = Cutting(actor, advantages, task, most_parts, batching.fixed_loops)
     made, cuts = cutting.play(params["wedge"], outer, no_cuts(len(keys), *group, tokens), cut)
 
-    def judge(start: RingState, outer: WedgeState, made: Cuts) -> tuple[Array, ...]:
+    def judge(start: RingState, outer: WedgeState, made: Cuts) -> list[Outcome]:
         end = replace(outer, cuts=made)
         wedges = reward.wedge_episode(end, most_parts)
         whole = reward.whole_episode(start, end, most_parts)
         of_stage = wedges if stage.rewards_wedges_only else whole
         of_cuts = wedges if config.stages.wedge_reward == "wedges" else whole
-        earned = partial(reward.reward, config.ppo.reward)
-        return of_stage.normalized_cut, earned(of_stage), earned(of_cuts)
+        return [
+            Outcome(normalized_cut=one.normalized_cut, reward=reward.reward(config.ppo.reward, one))
+            for one in (of_stage, of_cuts)
+        ]
 
     judge_all = jax.vmap(jax.vmap(jax.vmap(judge, (None, None, 0)), (None, 0, 0)))
-    normalized_cut, rewards, cut_rewards = judge_all(start, outer, made)
+    outcome, cut_outcome = judge_all(start, outer, made)
+    playable = jax.vmap(environment.legal_boundaries)(start).any(axis=1)
     return Episodes(
-        ring=ring,
-        cuts=cuts,
-        normalized_cut=normalized_cut,
-        reward=rewards,
-        cut_reward=cut_rewards,
-        playable=jax.vmap(environment.legal_boundaries)(start).any(axis=1),
+        ring=ring, cuts=cuts, outcome=outcome, cut_outcome=cut_outcome, playable=playable
     )

@@ -23,7 +23,7 @@ from rwjax.runs.records.checkpoints import checkpoint_folders, load_checkpoint
 from rwjax.runs.run import train
 from rwjax.training import advantages, cutting, decisions, ppo
 from rwjax.training.batches import batching
-from rwjax.training.decisions import Decision, Judgement
+from rwjax.training.decisions import Decision, Judgement, Outcome
 from rwjax.training.sources import assignment
 
 TINY = Path(__file__).parents[1] / "tiny.yaml"
@@ -84,11 +84,22 @@ def test_stratified_draws_follow_the_odds_and_never_take_a_masked_token():
     assert decisions.drawn(logits, jnp.array([[0.0], [1.0]])).tolist() == [1, 4]
 
 
-def test_without_a_critic_each_choice_is_compared_within_its_group():
+@pytest.mark.parametrize("scale", [1.0, 0.01, 1e-8, 1e6])
+def test_without_a_critic_each_choice_is_compared_within_its_group_at_any_scale(scale):
     rewards = jnp.array([[[0.0, 4.0], [1.0, 1.0]]])  # the boundaries are worth 3 and 1
-    (of_boundary,), (of_cut,) = advantages.compared_in_groups(rewards, -rewards)
-    np.testing.assert_allclose(of_boundary, np.array([[1], [-1]]) / 1.01, rtol=1e-6)
-    np.testing.assert_allclose(of_cut, np.array([[2, -2], [0, 0]]) / 2.01, rtol=1e-6)
+    whole, of_cuts = (
+        Outcome(normalized_cut=jnp.exp(-one), reward=scale * one) for one in (rewards, -rewards)
+    )
+    (of_boundary,), (of_cut,) = advantages.compared_in_groups(whole, of_cuts)
+    np.testing.assert_allclose(of_boundary, np.array([[1], [-1]]) / 1.01, rtol=1e-5)
+    np.testing.assert_allclose(of_cut, np.array([[2, -2], [0, 0]]) / 2.01, rtol=1e-5)
+
+
+def test_a_reward_teaches_where_the_cuts_are_equal_and_rounding_does_not():
+    rewards = jnp.array([[[0.2, 0.4], [0.3, np.nextafter(np.float32(0.3), 1)]]], jnp.float32)
+    outcome = Outcome(normalized_cut=jnp.full((1, 2, 2), 0.1), reward=rewards)
+    _, (of_cut,) = advantages.compared_in_groups(outcome, outcome)
+    np.testing.assert_allclose(of_cut, [[-1, 1], [0, 0]], rtol=1e-5)
 
 
 def test_the_gradient_summed_cut_by_cut_is_that_of_the_plain_loss(monkeypatch):

@@ -108,7 +108,7 @@ def test_the_same_reward_counts_the_random_rings_too():
         played = [
             rollouts.play(c, stages_of(c)[0], split, params, task, webs, key[None]) for c in configs
         ]
-        return [episodes.normalized_cut for episodes in played]
+        return [episodes.outcome.normalized_cut for episodes in played]
 
     wedges, whole = cuts(jax.random.key(0))
     assert (whole >= wedges).all() and (whole > wedges).any()
