@@ -10,11 +10,7 @@ from rwjax.cli.comparison import compared_figures
 from rwjax.cli.figures import NamedParts
 from rwjax.cli.loading import load_network
 from rwjax.cli.network_arguments import add_network_arguments
-from rwjax.cli.outputs import (
-    add_output_arguments,
-    check_outputs,
-    publish,
-)
+from rwjax.cli.outputs import add_output_arguments, check_outputs, publish
 from rwjax.cli.simulation import add_simulation_arguments, announced_model, given_costs
 from rwjax.config.sections import DECODERS, DEFAULT_DECODER
 from rwjax.errors import InputError, InputWarning

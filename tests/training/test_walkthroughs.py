@@ -1,6 +1,8 @@
-"""The Python of the README and the walk-throughs, on a small town and with tiny training."""
+"""The Python of the README and the walk-throughs, and the gaps that the second one prints."""
 
+import re
 import shlex
+from pathlib import Path
 from types import SimpleNamespace
 
 import jax
@@ -17,13 +19,17 @@ from tests.manual import blocks, text_of
 from tests.tiny_runs import TINY, bits
 
 TINY_KEYS = schema.flatten(Config, yaml.safe_load(TINY.read_text()))
+TOWN = Path(__file__).with_name("town")  # of the SUMO walk-through, as SUMO 1.28 makes and runs it
 
 
 @pytest.fixture(autouse=True)
-def town(tmp_path, monkeypatch):
-    """The files that the first step of the SUMO walk-through leaves."""
+def small_town(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    city = generate_city(100, seed=0)
+    write_for_sumo(generate_city(100, seed=0))
+
+
+def write_for_sumo(city):
+    """The files that the first two steps of the SUMO walk-through leave."""
     roads = "".join(
         f'<edge id="e{edge}" from="j{a}" to="j{b}"><lane speed="10" length="100"/></edge>\n'
         for edge, (a, b) in enumerate(city.edges)
@@ -32,11 +38,11 @@ def town(tmp_path, monkeypatch):
         f'<junction id="j{node}" x="{x}" y="{y}"/>\n' for node, (x, y) in enumerate(city.xy)
     )
     traffic = "".join(
-        f'<edge id="e{edge}" entered="{count}" departed="1" sampledSeconds="{10 * count + 10}"/>\n'
+        f'<edge id="e{edge}" entered="{count}" departed="0" sampledSeconds="{10 * count + 10}"/>\n'
         for edge, count in enumerate(city.weights)
     )
-    (tmp_path / "town.net.xml").write_text(f"<net>\n{roads}{junctions}</net>")
-    (tmp_path / "edgedata.xml").write_text(
+    Path("town.net.xml").write_text(f"<net>\n{roads}{junctions}</net>")
+    Path("edgedata.xml").write_text(
         f'<meandata><interval begin="0" end="900">\n{traffic}</interval></meandata>'
     )
 
@@ -58,13 +64,9 @@ def run_commands(page, *kinds):
         assert main(words) == 0, words
 
 
-def shrink_configs(monkeypatch, keys):
-    load = rwjax.load_config
-    monkeypatch.setattr(rwjax, "load_config", lambda *given: load(load(*given), TINY_KEYS | keys))
-
-
 def test_the_readme(monkeypatch):
-    shrink_configs(monkeypatch, {})
+    load = rwjax.load_config
+    monkeypatch.setattr(rwjax, "load_config", lambda *given: load(load(*given), TINY_KEYS))
     found = run_python("README.md")
     assert set(found["parts"].labels) == set(found["rings"].labels) == {0, 1, 2, 3}
     assert found["parts"].speedup > 2
@@ -79,16 +81,29 @@ def test_the_sumo_walkthrough_gives_the_same_parts_by_command_and_from_python(tm
     assert (tmp_path / "parts/part-3.txt").read_text().startswith("edge:")
 
 
-def test_the_policy_walkthrough_exports_what_it_trained(tiny_run, tmp_path, monkeypatch):
+def gaps(table):
+    """Each method's gap and its standard error."""
+    rows = re.findall(r"(?m)^(\S.*?)  +\S+ ± \S+ +(\S+)% ± (\S+)%", table)
+    return {method: (float(gap), float(error)) for method, gap, error in rows}
+
+
+def test_the_policy_walkthrough_gives_the_gaps_that_it_prints(capsys):
     page = "docs/walkthrough-policy.md"
-    (config,) = blocks(page, "yaml")
-    (tmp_path / "town.yaml").write_text(config)
-    small = {"data.pool": 8, "logging.validation_graphs": 4, "stages.schedule": "end_to_end"}
-    # The weights are found beside the network. Unnamed, they let the examples' program serve.
-    shrink_configs(monkeypatch, small | {"init": tiny_run, "data.weights": None})
+    write_for_sumo(rwjax.read_network(TOWN))
+    Path("town.yaml").write_text(*blocks(page, "yaml"))
     found = run_python(page)
+    Path("runs/town-python").rename("runs/town")  # which spares training the same again
+    run_commands(page, "evaluate", "export", "partition")
+
+    printed, measured = gaps(*blocks(page, "text")), gaps(capsys.readouterr().out)
+    assert len(printed) > 5 and measured.keys() == printed.keys()
+    for method, (gap, _) in measured.items():
+        # Another processor's rounding can tip a sampled action, and so train another policy.
+        expected, error = printed[method]
+        assert abs(gap - expected) <= (3 if "policy" in method else 1) * error, method
+    exported = rwjax.load_policy("town-policy")
     trained = bits(found["run"].policy).params
-    assert trained == bits(found["policy"]).params != bits(rwjax.load_policy(tiny_run)).params
+    assert trained == bits(found["policy"]).params == bits(exported).params
     assert set(found["result"].labels) == {0, 1, 2, 3}
 
 
