@@ -54,15 +54,19 @@ def looks_like_degrees(
     return bool(from_origin > (high - low).max() and len(lengths) and np.median(lengths) < 0.25)
 
 
-def project(degrees: Float[np.ndarray, "nodes 2"]) -> Float[np.ndarray, "nodes 2"]:
-    """Metres east and north, azimuthal equidistant around the nodes' centre.
+def project(
+    degrees: Float[np.ndarray, "points 2"], nodes: Float[np.ndarray, "nodes 2"] | None = None
+) -> Float[np.ndarray, "points 2"]:
+    """Metres east and north, azimuthal equidistant around the centre of `nodes`, or their own.
 
     Distances and angles from the centre are true, and they are what rings and wedges are made of.
     """
-    longitude, latitude = np.radians(degrees).T
-    longitude = longitude - np.arctan2(np.sin(longitude).mean(), np.cos(longitude).mean())
+    longitude, latitude = np.radians(degrees if nodes is None else nodes).T
+    meridian = np.arctan2(np.sin(longitude).mean(), np.cos(longitude).mean())
+    level = np.cos(latitude) * np.cos(longitude - meridian)
+    centre = np.arctan2(np.sin(latitude).mean(), level.mean())
+    longitude, latitude = (np.radians(degrees) - (meridian, 0)).T
     outward, polar = np.cos(latitude) * np.cos(longitude), np.sin(latitude)
-    centre = np.arctan2(polar.mean(), outward.mean())
     east = np.cos(latitude) * np.sin(longitude)
     north = np.cos(centre) * polar - np.sin(centre) * outward
     up = np.sin(centre) * polar + np.cos(centre) * outward
