@@ -1,10 +1,10 @@
 """Traffic from demand: all trips are routed, within a fixed amount of searching."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
+from tqdm import tqdm
 
 from rwjax.graphs.routing import Arcs, Trips, grouped_origins, quickest_flows
 from rwjax.progress import progress_bar
@@ -15,6 +15,7 @@ VISITS = 7e8
 GROUPING_SEED = 0
 _FEWEST_GROUPS = 32
 _FEWEST_ROUNDS, _MOST_ROUNDS = 4, 20
+_TRIP_VISITS = 8  # what it costs to sort and load a trip in each round
 _BLOCKS = 12
 _SETTLED = 1e-3  # the share of all travel cost that drivers could still save
 _LONGEST_DELAY = 1e30
@@ -59,14 +60,18 @@ def assign(
         rng = np.random.default_rng(GROUPING_SEED)
         trips, flows = grouped_origins(arcs, trips, affordable, rng)
         origins = groups = int(np.count_nonzero(np.bincount(trips.origins)))
-    rounds = int(np.clip(searches / max(origins, 1), _FEWEST_ROUNDS, _MOST_ROUNDS)) if delay else 1
+    a_round = origins * (arcs.vertices + len(arcs.costs)) + _TRIP_VISITS * len(trips.amounts)
+    rounds = int(np.clip(effort * VISITS / max(a_round, 1), _FEWEST_ROUNDS, _MOST_ROUNDS))
+    layout = (
+        {"bar_format": "{desc} {percentage:3.0f}%|{bar}| [{elapsed}]"}
+        if delay
+        else {"unit": " searches"}
+    )
     with progress_bar(
-        "routing", shown=progress, delay=2, total=origins * rounds, unit=" searches", leave=False
+        "routing", shown=progress, delay=2, total=origins, leave=False, **layout
     ) as bar:
         if delay:
-            return _equilibrium(arcs, trips, delay, flows, rounds, bar.update)._replace(
-                groups=groups
-            )
+            return _equilibrium(arcs, trips, delay, flows, rounds, bar)._replace(groups=groups)
         routed, found = quickest_flows(arcs, trips, bar.update)
     return Assignment(flows + routed, found, 1, groups)
 
@@ -77,7 +82,7 @@ def _equilibrium(
     delay: Delay,
     flows: Float[np.ndarray, " arcs"],
     most_rounds: int,
-    searched: Callable[[int], object],
+    bar: tqdm,
 ) -> Assignment:
     """Frank and Wolfe's method, for one block of origins at a time, which needs fewer rounds."""
     from scipy.optimize import brentq
@@ -91,10 +96,13 @@ def _equilibrium(
         return float(((arcs.costs + delay(flows + step * change)) * change).sum())
 
     for rounds in range(1, most_rounds + 1):
+        # Nothing tells how many rounds it will take, so the bar is for one of them.
+        bar.set_description(f"routing, round {rounds} of at most {most_rounds}", refresh=False)
+        bar.update(-bar.n)
         saving = 0.0
         for block, own in zip(blocks, own_flows, strict=True):
             loaded = arcs._replace(costs=arcs.costs + delay(flows))
-            quickest, found[block] = quickest_flows(loaded, trips.only(block), searched)
+            quickest, found[block] = quickest_flows(loaded, trips.only(block), bar.update)
             change = quickest - own
             if rounds > 1:
                 if (at_start := slope(0, change)) >= 0:

@@ -1,12 +1,15 @@
 """Quickest paths for many trips on a directed graph, and the flows that they make."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float, Int, Real
 
 _BATCH = 1 << 21  # vertices of all the trees that are in memory at once
+_LONGEST_WALK = 6  # steps for each vertex of a tree, after which summing its branches is quicker
+_SHORTEST_STEP = 1000  # a step of fewer trips takes about as long as one of so many
 _CORE_SHARE = 0.1  # of the largest strong component; a smaller one is a dead end
 
 
@@ -88,6 +91,68 @@ def grouped_origins(
     return trips._replace(origins=origins), flows
 
 
+def branch_sums(
+    parent: Int[np.ndarray, " vertices"], values: Real[np.ndarray, " vertices"]
+) -> Float[np.ndarray, " vertices"]:
+    """Each vertex's value plus those of all below it. A root's parent is negative."""
+    count = len(parent)
+    ancestor = np.append(np.where(parent < 0, count, parent), count).astype(np.intp)
+    below = np.append(values, 0.0)
+    while ancestor.min() < count:  # each pass doubles the generations that `below` covers
+        below += np.bincount(ancestor, below, count + 1)
+        ancestor = ancestor[ancestor]
+    return below[:-1]
+
+
+def quickest_paths(arcs: Arcs, ends: Iterable[tuple[int, int]]) -> Iterator[list[int]]:
+    """The vertices of each path. It takes a search for each, so it is for a few trips."""
+    graph = None
+    for origin, destination in ends:
+        graph = graph or _Graph(arcs)
+        parents, path = graph.nearest(np.array([origin]))[0], [destination]
+        while parents[path[-1]] >= 0:
+            path.append(int(parents[path[-1]]))
+        yield path[::-1]
+
+
+class Restricted(NamedTuple):
+    arcs: Arcs
+    originals: Int[np.ndarray, " arcs"]  # the arc that each one copies, or -1
+    after: Int[np.ndarray, " originals"]  # where a trip is that began on an arc
+    before: Int[np.ndarray, " originals"]  # where a trip must get to that ends on an arc
+
+
+def without_sequences(arcs: Arcs, banned: Collection[tuple[int, ...]]) -> Restricted:
+    """A graph in which no path takes one of these sequences of arcs, such as a forbidden turn.
+
+    Each start of a sequence gets a vertex of its own, which remembers the arcs just taken.
+    """
+    starts = dict.fromkeys(ban[:length] for ban in banned for length in range(1, len(ban)))
+    vertex_of = {start: arcs.vertices + number for number, start in enumerate(starts)}
+    after, before = arcs.heads.copy(), arcs.tails.copy()
+    leaving = defaultdict(list)
+    for arc in np.flatnonzero(np.isin(arcs.tails, [arcs.heads[s[-1]] for s in starts])).tolist():
+        leaving[arcs.tails[arc]].append(arc)
+    added, count = [], arcs.vertices + len(starts)
+    for node, onward in leaving.items():
+        for arc in onward:
+            before[arc], count = count, count + 1
+            added.append((node, before[arc], -1))
+    for start, vertex in vertex_of.items():
+        if len(start) == 1:
+            after[start[0]] = vertex
+        for arc in leaving[arcs.heads[start[-1]]]:
+            taken = [(*start[first:], arc) for first in range(len(start) + 1)]  # the longest first
+            if not any(sequence in banned for sequence in taken):
+                head = next((vertex_of[s] for s in taken if s in vertex_of), arcs.heads[arc])
+                added += [(vertex, head, arc), (vertex, before[arc], -1)]
+    tails, heads, copied = np.array(added, int).reshape(-1, 3).T
+    originals = np.append(np.arange(len(after)), copied)
+    costs = np.append(arcs.costs, 0)[originals]
+    larger = Arcs(count, np.append(arcs.tails, tails), np.append(after, heads), costs)
+    return Restricted(larger, originals, after, before)
+
+
 class _Graph:
     """Of parallel arcs only the cheapest, since a matrix would add their costs up."""
 
@@ -121,15 +186,26 @@ class _Graph:
         ends: Int[np.ndarray, " trips"],
         amounts: Float[np.ndarray, " trips"],
     ) -> Float[np.ndarray, " arcs"]:
-        """All trips walk from their ends to the roots of their trees, a step at a time."""
+        """All trips walk from their ends to the roots of their trees, a step at a time.
+
+        Many trips on long paths would walk for long, so the rest of their way is summed at once.
+        """
         parent, passing = parents.ravel(), np.zeros(parents.size)
         offsets = trees.astype(np.intp) * self._size
-        while len(ends):
+        steps_left = _LONGEST_WALK * parents.size + _SHORTEST_STEP**2 // 10
+        while len(ends) and (steps_left := steps_left - max(len(ends), _SHORTEST_STEP)) > 0:
             places = offsets + ends
             np.add.at(passing, places, amounts)
             ends = parent[places]
             if not (goes_on := ends >= 0).all():
                 offsets, ends, amounts = offsets[goes_on], ends[goes_on], amounts[goes_on]
+        if len(ends):
+            in_all = np.where(
+                parents < 0, -1, parents + self._size * np.arange(len(parents))[:, None]
+            )
+            passing += branch_sums(
+                in_all.ravel(), np.bincount(offsets + ends, amounts, parent.size)
+            )
         used = np.flatnonzero((passing > 0) & (parent >= 0))
         keys = parent[used].astype(np.int64) * self._size + used % self._size
         arcs = self._arcs[np.searchsorted(self._keys, keys)]

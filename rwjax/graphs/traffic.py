@@ -5,6 +5,7 @@ from jaxtyping import Float, Int, Real
 from scipy.sparse.csgraph import dijkstra
 
 from rwjax.graphs.network import both_ways
+from rwjax.graphs.routing import branch_sums
 
 ROUNDS = 32
 LARGE_CITY_NODES, LARGE_CITY_ROUNDS = 50_000, 10  # each round searches the whole city
@@ -41,11 +42,6 @@ def tree_flows(
     demand: Real[np.ndarray, " nodes"],
 ) -> Float[np.ndarray, " edges"]:
     """The flow on each edge when every node's demand travels to its root (parent below 0)."""
-    nodes = len(parent)
-    ancestor = np.append(np.where(parent < 0, nodes, parent), nodes).astype(np.intp)
-    below = np.append(demand, 0.0)
-    while ancestor.min() < nodes:  # each pass doubles the generations that `below` covers
-        below += np.bincount(ancestor, below, nodes + 1)
-        ancestor = ancestor[ancestor]
+    below = branch_sums(parent, demand)
     first, second = edges.T
     return below[first] * (parent[first] == second) + below[second] * (parent[second] == first)

@@ -9,11 +9,13 @@ import pytest
 from rwjax.graphs import routing
 from rwjax.graphs.assignment import Delay, assign
 from rwjax.graphs.queues import MOVE_SECONDS, expected_queue_work
-from rwjax.graphs.routing import Arcs, Trips
+from rwjax.graphs.routing import Arcs, Trips, without_sequences
 
 
+@pytest.mark.parametrize("longest_walk", [-10_000, 6])
 @pytest.mark.parametrize("seed", range(4))
-def test_flows_are_those_of_networkx(seed, monkeypatch):
+def test_flows_are_those_of_networkx(seed, longest_walk, monkeypatch):
+    monkeypatch.setattr(routing, "_LONGEST_WALK", longest_walk)
     monkeypatch.setattr(routing, "_BATCH", 100)
     rng = np.random.default_rng(seed)
     arcs = Arcs(30, *rng.integers(30, size=(2, 70)), rng.random(70))  # with loops and parallels
@@ -58,3 +60,38 @@ def test_expected_queue_work_is_that_of_random_arrivals():
     free, jammed = expected_queue_work(vehicles, 20 * vehicles, headways, np.ones(40))
     assert free - MOVE_SECONDS * 3000 == pytest.approx(occupied, rel=0.02)
     assert jammed - MOVE_SECONDS * 3000 == pytest.approx(3000 * 30)  # until the last has left
+
+
+def test_a_long_walk_is_finished_by_summing_the_branches():
+    ends = np.arange(3000)
+    arcs = Arcs(3001, ends, ends + 1, np.ones(3000))
+    flows = assign(arcs, Trips(0 * ends, ends + 1, np.ones(3000))).flows
+    assert flows.tolist() == (3000 - ends).tolist()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_banned_sequences_are_avoided_at_the_least_cost(seed):
+    """Judged on the graph whose vertices are the last two arcs of a path."""
+    rng = np.random.default_rng(seed)
+    arcs = Arcs(6, *rng.integers(6, size=(2, 18)), rng.random(18))
+    turns = [(a, b) for a in range(18) for b in range(18) if arcs.heads[a] == arcs.tails[b]]
+    triples = [(a, b, c) for a, b in turns for middle, c in turns if middle == b]
+    banned = {one for one in turns + triples if rng.random() < 0.25}
+    graph = nx.DiGraph()
+    for a, b, c in [(-1, *turn) for turn in turns] + triples:
+        if not banned & {(b, c), (a, b, c)}:
+            graph.add_edge((a, b), (b, c), weight=arcs.costs[c])
+    larger = without_sequences(arcs, banned)
+    for first in range(18):
+        graph.add_node((-1, first))
+        costs = nx.single_source_dijkstra_path_length(graph, (-1, first))
+        for last in set(range(18)) - {first}:
+            result = assign(
+                larger.arcs, Trips(larger.after[[first]], larger.before[[last]], np.ones(1))
+            )
+            ours = (
+                result.flows @ larger.arcs.costs + arcs.costs[last] if result.found[0] else np.inf
+            )
+            assert ours == pytest.approx(
+                min([c for v, c in costs.items() if v[1] == last] + [np.inf])
+            )
