@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from importlib import import_module
-from io import BufferedIOBase
+from io import SEEK_SET, BufferedIOBase, BufferedReader, RawIOBase
 from lzma import LZMAError
 from pathlib import Path
 from types import ModuleType
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from rwjax.errors import InputError
 
@@ -38,6 +38,29 @@ class UnfinishedZstandardError(InputError):
     """The stream has no end. All that it holds was handed out before this was raised."""
 
 
+class _Reopening(RawIOBase):
+    """A file that is open only during each read, so that any number can be read side by side."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._position = path, 0
+
+    def readable(self) -> bool:
+        return True
+
+    seekable = readable
+
+    def seek(self, position: int, whence: int = SEEK_SET) -> int:
+        self._position = position + (0 if whence == SEEK_SET else self._position)
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        with self._path.open("rb", buffering=0) as file:
+            file.seek(self._position)
+            count = file.readinto(buffer) or 0
+        self._position += count
+        return count
+
+
 @contextmanager
 def files_read() -> Iterator[set[Path]]:
     """Collects the files that the block reads to their end, and not those that it glances at."""
@@ -61,7 +84,7 @@ def chunks(path: Path, size: int = 1 << 22, *, streamed: bool = False) -> Iterat
     """
     unpacker = None
     try:
-        with path.open("rb") as stored:
+        with BufferedReader(_Reopening(path), 1 << 15) if streamed else path.open("rb") as stored:
             unpacker, stored_size = _unpacker(stored), path.stat().st_size
             if not (unpacker or streamed):
                 check_size(path, stored_size, stored_size)
