@@ -5,7 +5,6 @@ python -m benchmarks.demand parts|duarouter|scale|grouping|queues [--networks ..
 
 import argparse
 import tempfile
-import warnings
 from pathlib import Path
 
 from benchmarks.demand import large_cities, parts, queues, sumo_routes
@@ -20,7 +19,6 @@ def main() -> None:
     parser.add_argument("--trips", type=int, nargs="+", default=[100_000, 1_000_000])
     parser.add_argument("--formats", nargs="+", default=list(large_cities.WRITERS))
     args = parser.parse_args()
-    warnings.filterwarnings("ignore", "most links have no traffic")
     with tempfile.TemporaryDirectory() as name:
         folder, networks = Path(name), args.networks.resolve()
         if args.table == "parts":

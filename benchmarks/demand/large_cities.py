@@ -1,6 +1,5 @@
 """Demand on generated cities that is too large for a search from every origin."""
 
-import warnings
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -95,7 +94,6 @@ WRITERS = {"sumo": write_sumo, "matsim": write_matsim, "gmns": write_gmns}
 
 
 def read(folder: Path) -> str:
-    warnings.filterwarnings("ignore", "most links have no traffic")
     source = read_network(folder).source
     assert source
     return source.weights

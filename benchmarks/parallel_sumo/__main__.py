@@ -9,7 +9,6 @@ not have a core each. The speed-up is a run's own stepping time over its critica
 
 import argparse
 import tempfile
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from statistics import fmean, geometric_mean
@@ -87,7 +86,6 @@ def main() -> None:
     # The costs of the preset for SUMO were fitted on town 1.
     parser.add_argument("--town", type=int, default=2, help="the seed of the generated town")
     args = parser.parse_args()
-    warnings.filterwarnings("ignore", "most links have no traffic")
     with tempfile.TemporaryDirectory() as name:
         if args.config:
             scenario = copied_scenario(args.config, Path(name), args.end)

@@ -4,6 +4,7 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
+from rwjax.account import account_lines
 from rwjax.cli.network_arguments import network_from_arguments
 from rwjax.cli.simulation import chosen_simulator
 from rwjax.errors import InputError
@@ -30,13 +31,15 @@ def load_network(args: argparse.Namespace) -> tuple[Network, set[Path]]:
         f"work:    {printable(source.work)}",
         flush=True,
     )
+    for row, line in enumerate(account_lines(source.traffic)):
+        print("        " if row else "traffic:", printable(line), flush=True)
     return network, {*read, *source.files, *source.scenario_files}
 
 
 def _example(args: argparse.Namespace, simulator: str | None) -> Network:
     from rwjax.graphs.cities import generate_city
 
-    if args.nodes or args.weights or args.work:
+    if args.nodes or args.weights or args.work or args.pilot:
         raise InputError("the example city has its own coordinates, weights and work")
     city = generate_city(EXAMPLE_NODES, EXAMPLE_SEED)
     source = Source("generated city", "generated traffic", simulator=simulator)

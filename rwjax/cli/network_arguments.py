@@ -26,6 +26,11 @@ def add_network_arguments(parser: argparse.ArgumentParser) -> None:
         "(default: vehicle-seconds or the simulator's measure, from the best source found)",
     )
     group.add_argument(
+        "--pilot",
+        action="store_true",
+        help="measure the traffic of a SUMO scenario with a quick, mesoscopic run of its config",
+    )
+    group.add_argument(
         "--columns",
         action="append",
         default=[],
@@ -50,6 +55,7 @@ def network_from_arguments(args: argparse.Namespace, simulator: str | None = Non
         encoding=args.encoding,
         simulator=simulator,
         progress=True,
+        pilot=args.pilot,
     )
 
 

@@ -1,6 +1,7 @@
 """What kind of file this is: by its content, and by its name where the content leaves doubt."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -39,6 +40,7 @@ _FITS = {Kind.WORKBOOK: workbooks.fits, Kind.DATABASE: databases.fits}  # where 
 _TEXT = {
     # Visum's list of links with their ends is a table.
     Kind.VISUM: r"(?is)\$VISION(?!.*;Att;.*FROMNODENO)|(\*[^\n]*\n)*\$(VERSION|NODE|KNOTEN):",
+    Kind.OD_MATRIX: r"(\*[^\n]*\n)*\$[OV][MRN]*\b",
     Kind.EMME: r"(?:(?:c.*)?\n)*+[ \t]*t[ \t]+(nodes|links)([ \t]+init)?[ \t]*\n",
     Kind.CITYFLOW: r'(?s)\{(?!.*"features")'
     r'(\s*"(intersections|roads)"\s*:\s*\[|.*"road(netFile|Links)")',
@@ -58,6 +60,7 @@ _TEXT = {
 _XML_STARTS = {  # the first elements
     Kind.SUMO: ("net",),
     Kind.SUMO_CONFIG: ("configuration", "sumoConfiguration"),
+    Kind.OD_MATRIX: ("data/interval/tazRelation", "demand/actorConfig"),
     Kind.EDGE_DATA: ("meandata", "data", "additional/interval"),
     Kind.ROUTES: ("routes", "additional"),
     Kind.MATSIM: ("network",),
@@ -133,7 +136,7 @@ def text_start(start: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def file_names(files: list[InputFile]) -> str:
+def file_names(files: Iterable[InputFile]) -> str:
     return listed(file.path.name for file in files)
 
 
@@ -191,9 +194,9 @@ def _detect(path: Path) -> Kind:
 
 
 def _xml_kind(path: Path) -> Kind:
-    tags = first_tags(path, 2)
+    tags = first_tags(path, 3)
     root = tags[0]
-    for start in ("/".join(tags), root):
+    for start in ("/".join(tags), "/".join(tags[:2]), root):
         for kind, starts in _XML_STARTS.items():
             if start in starts:
                 return kind

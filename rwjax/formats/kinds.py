@@ -32,6 +32,7 @@ class Kind(Enum):
     CO = "DIMACS coordinates"
     METIS = "a METIS graph"
     XYZ = "METIS coordinates"
+    OD_MATRIX = "a matrix of trips for SUMO"
     VISUM = "a PTV Visum file"
     EMME = "an Emme network"
     CITYFLOW = "a CityFlow network"
@@ -55,6 +56,7 @@ WAYS_OUT = {
     Kind.CITYFLOW: "export the id, startIntersection and endIntersection of its roads as a CSV "
     "table with the header link_id,source,target, or give the SUMO network that it was made from",
     Kind.OVERPASS: "export it as OpenStreetMap XML, with [out:xml] in the query, or as GeoJSON",
+    Kind.OD_MATRIX: "SUMO's od2trips makes trips of it and its districts",
     Kind.BEAM: "take the run's physsim network, with its linkstats or physSimEvents as --weights",
     Kind.PROTOBUF: "run it with compression_type: Gz under controller, which writes XML",
 }

@@ -1,15 +1,16 @@
 """What a format's reader is given, and what it hands back."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
+from rwjax.account import Account
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
 from rwjax.formats.kinds import Kind
@@ -94,8 +95,16 @@ class Traffic:
     work: Work | None = None  # if the same source has times
     rows: TrafficRows | None = None
     queue_work: Work | None = None  # if the source tells when each link is occupied
-    duration: float | None = None  # seconds that were simulated
+    span: tuple[float, float] | None = None  # the seconds that were measured
+    departures: tuple[float, float] | None = None  # the seconds in which a demand's trips start
     source: TrafficFiles[Any] | None = None  # None: the network's own columns, or given values
+    accounts: tuple[Account, ...] = ()
+    listed: Bool[np.ndarray, " links"] | None = None  # where a file may count on only some links
+    types: Collection[set[str]] = ()  # of a demand's vehicles, each with all of its names
+
+    @property
+    def duration(self) -> float | None:
+        return self.span and self.span[1] - self.span[0]
 
 
 def packed_row_ids(raw: RawNetwork, options: ReadOptions) -> tuple[str, ...]:

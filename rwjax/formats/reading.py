@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from rwjax.account import Account
 from rwjax.errors import InputError, nearest
 from rwjax.formats.joining.arguments import named_source
 from rwjax.formats.joining.coordinates import (
@@ -44,6 +45,7 @@ def read_network(
     encoding: str | None = None,
     simulator: str | None = None,
     progress: bool = False,
+    pilot: bool = False,
 ) -> Network:
     """Read a network. The format is detected, and the files that belong with it are found.
 
@@ -62,7 +64,8 @@ def read_network(
         layer: The layer of a GeoPackage, the sheet of a workbook or the table of a database.
         encoding: The encoding of text that is not Unicode.
         simulator: "matsim" or "sumo". It sets the work, and the costs that `partition` uses.
-        progress: Show a bar while a large demand is routed.
+        progress: Show a bar while a large demand is routed, or a pilot runs.
+        pilot: Measure the traffic with a mesoscopic run of the scenario's SUMO config.
     """
     if simulator is not None and not (isinstance(simulator, str) and simulator in SIMULATORS):
         raise InputError(f"simulator is {' or '.join(SIMULATORS)}, not {shown(str(simulator))}")
@@ -75,7 +78,9 @@ def read_network(
         given, node_file = _frames_of_osmnx(path, nodes)
     with each_warning_once():
         try:
-            return _read(resolve(given, node_file, weights, work), weights, work, crs, options)
+            return _read(
+                resolve(given, node_file, weights, work, pilot), weights, work, crs, options
+            )
         except MemoryError:
             pass  # leaving the handler frees what was read
     name = given if isinstance(given, str | os.PathLike) else "the network"
@@ -91,14 +96,14 @@ def _read(
     if not (raw.ends[:, 0] != raw.ends[:, 1]).any():
         raise InputError(f"{raw.links.path}: there is no link between two different nodes")
     named = named_source(weights, scenario.weights, "weights", raw, file)
-    traffic = choose_traffic(scenario, raw, named, options)
+    traffic, accounts = choose_traffic(scenario, raw, named, options)
     node_work = choose_work(
         raw, named_source(work, scenario.work, "work", raw, file), traffic, options
     )
     traffic = traffic and replace(traffic, rows=None)  # makes room for the network
     if scenario.nodes and file.kind not in ONLY_LINKS:
         take_coordinates(raw, scenario.nodes, options)
-    return _joined(scenario, raw, traffic, node_work, crs, options)
+    return _joined(scenario, raw, traffic, node_work, accounts, crs, options)
 
 
 def _joined(
@@ -106,6 +111,7 @@ def _joined(
     raw: RawNetwork,
     traffic: Traffic | None,
     work: NodeWork | None,
+    accounts: tuple[Account, ...],
     crs: str | None,
     options: ReadOptions,
 ) -> Network:
@@ -124,6 +130,7 @@ def _joined(
         weights=weights.description,
         files=tuple(path for path in dict.fromkeys(read) if path.is_file()),
         scenario_files=tuple(scenario.files),
+        traffic=accounts,
         coordinates=coordinates,
         crs=crs,
         link_ids=raw.link_ids,

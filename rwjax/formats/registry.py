@@ -5,12 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from rwjax.account import Account
 from rwjax.errors import InputError
 from rwjax.formats import tntp
 from rwjax.formats.detection import DEMAND, InputFile, name_words
 from rwjax.formats.finding.folder import Folder, Found
 from rwjax.formats.gmns import files as gmns_files
-from rwjax.formats.gmns.demand import route_table, trip_ends
+from rwjax.formats.gmns.demand import trip_table
+from rwjax.formats.gmns.zones import route_trip_tables
 from rwjax.formats.kinds import TABLES, Kind
 from rwjax.formats.matsim import config as matsim_config
 from rwjax.formats.matsim import files as matsim_files
@@ -29,14 +31,15 @@ from rwjax.formats.readers import (
     networkx_graphs,
     osm,
 )
+from rwjax.formats.readers.link_tables import as_links
 from rwjax.formats.scenario import Settings, TrafficFiles
 from rwjax.formats.sumo import config as sumo_config
 from rwjax.formats.sumo import files as sumo_files
 from rwjax.formats.sumo import network as sumo_network
-from rwjax.formats.sumo.edge_data import is_edge_data, read_edge_data, table_edge_data
-from rwjax.formats.sumo.routes import read_routes
+from rwjax.formats.sumo.demand import read_routes
+from rwjax.formats.sumo.edge_data import is_edge_data, read_edge_data
 from rwjax.formats.traffic.routed import check_trip_marks
-from rwjax.formats.traffic.tables import matched_traffic, read_traffic_table
+from rwjax.formats.traffic.tables import matched_traffic, traffic_rows
 from rwjax.text.messages import shown
 
 NETWORK_READERS: dict[Kind, Callable[[InputFile, ReadOptions], RawNetwork]] = {
@@ -71,16 +74,23 @@ _WITHOUT_COLUMNS = (Kind.TNTP_TRIPS, Kind.ROUTES, Kind.PLANS, *CONFIG_READERS)
 
 
 def _read_table(source: TrafficFiles[Any], raw: RawNetwork, options: ReadOptions) -> Traffic:
-    """Only its columns tell what a table holds."""
-    file = source.files[0]
-    if file.kind is Kind.TABLE and name_words(file) & DEMAND:
-        check_trip_marks(file.path, b"\n")
-    table = read_traffic_table(file, raw, options)
-    if file.kind is Kind.EDGE_DATA_CSV or is_edge_data(table):
-        return table_edge_data(table, raw, options)
-    if ends := trip_ends(table, raw):
-        return route_table(table, ends, raw, source.settings, options)
-    return matched_traffic(raw, table, options, link_traffic(table, options.column))
+    """Only its columns tell what a table holds. Several are the parts of one demand."""
+    demands = []
+    for file in source.files:
+        if file.kind is Kind.TABLE and name_words(file) & DEMAND:
+            check_trip_marks(file.path, b"\n")
+        table = traffic_rows(file, raw, options)
+        if file.kind is Kind.EDGE_DATA_CSV or is_edge_data(table):
+            return read_edge_data(source, raw, options, table)
+        if demand := trip_table(table, raw, source.settings, options):
+            demands.append(demand)
+        elif source.files[1:]:
+            raise table.refusal("a demand has columns such as o_zone_id and d_zone_id")
+        else:
+            table = as_links(table, options)
+            return matched_traffic(raw, table, options, link_traffic(table, options.column))
+    del table  # makes room for the routing
+    return route_trip_tables(demands, raw, source.settings, options)
 
 
 _TRAFFIC_READERS: dict[Kind, Callable[[TrafficFiles[Any], RawNetwork, ReadOptions], Traffic]] = {
@@ -105,4 +115,7 @@ def read_traffic(source: TrafficFiles[Any], raw: RawNetwork, options: ReadOption
     if options.column is not None and first.kind in _WITHOUT_COLUMNS:
         cause = f"this is {first.kind.value}, so there is no column {shown(options.column)}"
         raise InputError(f"{first.path}: {cause}")
-    return replace(_TRAFFIC_READERS[first.kind](source, raw, options), source=source)
+    traffic = _TRAFFIC_READERS[first.kind](source, raw, options)
+    accounts = {path: Account(path) for path in source.paths}
+    accounts |= {account.file: account for account in traffic.accounts}
+    return replace(traffic, source=source, accounts=tuple(accounts.values()))

@@ -1,6 +1,8 @@
 """From what the user names to a `Scenario`. This alone looks into folders and follows configs."""
 
 import os
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import filterfalse
 from pathlib import Path
 from stat import S_ISDIR, S_ISREG
@@ -12,20 +14,22 @@ from rwjax.formats.finding.beside import find_nodes, name_unused_traffic
 from rwjax.formats.finding.folder import Folder, Found, Search, network_of, traffic_files
 from rwjax.formats.gmns.settings import GmnsSettings, crs_beside, read_settings
 from rwjax.formats.kinds import SIMULATOR_OF, TABLES, Kind
-from rwjax.formats.matsim import files as matsim_files
-from rwjax.formats.matsim.files import events_in, note_if_one_of_a_run
+from rwjax.formats.matsim.files import events_in, note_if_one_of_a_run, run_of_plans
 from rwjax.formats.registry import CONFIG_READERS, NETWORK_READERS, TRAFFIC_FINDERS
 from rwjax.formats.scenario import Matters, Scenario, Settings, TrafficFiles
-from rwjax.formats.sumo import files as sumo_files
-from rwjax.formats.sumo.files import counts_vehicles
-from rwjax.text.messages import shown
+from rwjax.formats.sumo.files import counts_vehicles, run_of_routes
+from rwjax.text.messages import listed, shown
 
 NONE = "none"  # for `nodes` and `weights`: use no file and no column
 TRAVERSALS = "traversals"  # for `work`: count vehicles
 
 
 def resolve(
-    path: object, nodes: object = None, weights: object = None, work: object = None
+    path: object,
+    nodes: object = None,
+    weights: object = None,
+    work: object = None,
+    pilot: bool = False,
 ) -> Scenario:
     """The arguments are those of `read_network`."""
     node_file = in_memory(nodes, "the nodes")
@@ -33,7 +37,7 @@ def resolve(
         node_file = InputFile(_existing(nodes))
     named = _named(weights, "weights", NONE), _named(work, "work", TRAVERSALS)
     taken = [file.path for file in (node_file, *named) if file]
-    search = Search(lambda file: CONFIG_READERS[_config_kind(file)](file.path), taken)
+    search = Search(lambda file: CONFIG_READERS[file.kind](file.path), taken)
     network, folder = _network(path, search)
     given, given_work = (
         _with_settings(file, network, folder, search) if file else None for file in named
@@ -44,14 +48,17 @@ def resolve(
         node_file = find_nodes(network, folder) if nodes is None else node_file
         crs = crs_beside(network.path, search) if network.kind in TABLES else None
         # A column may be one of the traffic that lies beside the network.
-        if not given and (weights is None or (isinstance(weights, str) and weights != NONE)):
+        if not (given or pilot) and (
+            weights is None or (isinstance(weights, str) and weights != NONE)
+        ):
             found = _find_traffic(network, folder)
     for config in [given.settings] if given else configs:
         for missing in () if config.is_output else filterfalse(Path.is_file, config.inputs):
             search.note(f"{config.path}: its input {missing} is not there", Matters.TO_FILES)
+    to_run = _pilot_config(network, configs, weights) if pilot else None
     notes = tuple(search.passed_over)
     return Scenario(
-        network, node_file, nodes is None, crs, configs, *found, given, given_work, notes
+        network, node_file, nodes is None, crs, configs, *found, given, given_work, notes, to_run
     )
 
 
@@ -70,8 +77,15 @@ def _network(name: object, search: Search) -> tuple[InputFile, Folder | None]:
     return file, folder
 
 
-def _config_kind(file: InputFile) -> Kind:
-    return Kind.MATSIM_CONFIG if file.kind is Kind.MATSIM_CONFIG else Kind.SUMO_CONFIG
+def _pilot_config(network: InputFile, configs: Sequence[Settings], weights: object) -> Settings:
+    if weights is not None:
+        raise InputError("--pilot measures the weights, so it does not go with --weights")
+    if network.kind is not Kind.SUMO or not configs:
+        raise InputError(f"{network.path}: --pilot runs a SUMO scenario, so it needs its .sumocfg")
+    if len(set(configs)) > 1:
+        names = listed(config.path.name for config in configs if config.path)
+        raise InputError(f"{network.path}: several configs run it ({names}); name one for --pilot")
+    return replace(configs[0], network=network.path)
 
 
 def _find_traffic(network: InputFile, folder: Folder) -> Found:
@@ -89,7 +103,7 @@ def _find_traffic(network: InputFile, folder: Folder) -> Found:
     else:
         named = [file for file in beside if name_words(file) & {"edgedata", "lanedata"}]
         files = folder.search.only(list(filter(counts_vehicles, named)), Matters.TO_FILES)
-    return found._replace(measurement=traffic_files(files, is_optional=True))
+    return found._replace(measurement=traffic_files(files, GmnsSettings()))
 
 
 def _named(value: object, argument: str, word: str) -> InputFile | None:
@@ -116,15 +130,17 @@ def _with_settings(
         find = TRAFFIC_FINDERS.get(network.kind) if network.content is None else None
         found = find(network, place) if find else Found()
         return found.measurement or found.demand or TrafficFiles((), Settings())
-    if file.kind in CONFIG_READERS:
-        return TrafficFiles((file,), search.config(file))
-    if file.kind is Kind.ROUTES:
-        return sumo_files.as_run([file], folder or search.folder(file.path.parent))
-    if file.kind is Kind.PLANS:
-        return matsim_files.as_run(file, search)
     if file.kind is Kind.EVENTS:
         note_if_one_of_a_run(file, search)
-    return TrafficFiles((file,), read_settings(folder) if folder else GmnsSettings())
+    if file.kind in CONFIG_READERS:
+        settings = search.config(file)
+    elif file.kind is Kind.ROUTES:
+        settings = run_of_routes(file.path, folder or search.folder(file.path.parent))
+    elif file.kind is Kind.PLANS:
+        settings = run_of_plans(file.path, search)
+    else:
+        settings = read_settings(folder) if folder else GmnsSettings()
+    return TrafficFiles((file,), settings)
 
 
 def _existing(name: object, *, folder_too: bool = False) -> Path:

@@ -27,6 +27,15 @@ class Settings:
         return (*self.additionals, *self.demand)
 
 
+class Scope(NamedTuple):
+    """What a config tells of a measurement."""
+
+    is_its_output: bool = False  # its run wrote it, and left no link out
+    gap: str = ""  # what it is known to lack
+    types: frozenset[str] = frozenset()  # of vehicles, if it counts only some
+    summed: frozenset[str] = frozenset()  # the names of its parts, one for each of those types
+
+
 _S = TypeVar("_S", bound=Settings, covariant=True)
 
 
@@ -37,10 +46,17 @@ class TrafficFiles(Generic[_S]):
     files: tuple[InputFile, ...]
     settings: _S
     is_optional: bool = False  # it may be of another network, and is then no fault
+    scope: Scope = field(default_factory=Scope)
 
     @property
     def path(self) -> Path:
         return self.files[0].path
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        """Those that hold the traffic."""
+        is_config = self.files and self.path == self.settings.path
+        return (is_config and self.settings.demand) or tuple(file.path for file in self.files)
 
 
 class Matters(IntEnum):
@@ -72,6 +88,7 @@ class Scenario:
     weights: TrafficFiles[Any] | None = None  # what the user named
     work: TrafficFiles[Any] | None = None
     passed_over: tuple[PassedOver, ...] = ()
+    pilot: Settings | None = None  # the config that is to be run for the traffic
 
     @property
     def files(self) -> list[Path]:

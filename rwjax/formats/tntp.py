@@ -2,13 +2,15 @@
 
 import re
 from array import array
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from rwjax.account import counted
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
-from rwjax.formats.gmns.zones import TripTable, route_trip_table
+from rwjax.formats.gmns.zones import TripTable, route_trip_tables
 from rwjax.formats.kinds import Kind
 from rwjax.formats.raw import (
     RawNetwork,
@@ -23,7 +25,7 @@ from rwjax.formats.readers.tntp_text import read_tntp, read_tntp_flows
 from rwjax.formats.scenario import TrafficFiles
 from rwjax.formats.tables.columns import NODE_IDS, end_columns, names_link_ends
 from rwjax.formats.tables.table import name_key
-from rwjax.formats.traffic.routed import check_trip_marks, counted
+from rwjax.formats.traffic.routed import check_trip_marks
 from rwjax.formats.traffic.tables import matched_traffic
 from rwjax.graphs.routing import Trips
 from rwjax.text.decoding import read_text
@@ -63,8 +65,11 @@ def read_flows(source: TrafficFiles[Any], raw: RawNetwork, options: ReadOptions)
 
 
 def read_trips(source: TrafficFiles[Any], raw: RawNetwork, options: ReadOptions) -> Traffic:
+    return route_trip_tables([_trip_table(source.path)], raw, source.settings, options)
+
+
+def _trip_table(path: Path) -> TripTable:
     """After each line `Origin 1` come its entries, such as `2 : 100.0;`."""
-    path = source.path
     check_trip_marks(path, b":")
     zones: dict[str, int] = {}
     origins, destinations, lines, cells = array("i"), array("i"), array("i"), []
@@ -98,4 +103,4 @@ def read_trips(source: TrafficFiles[Any], raw: RawNetwork, options: ReadOptions)
         share = f"{counted(amounts.sum())} of the {counted(total)} trips that it declares"
         warn(f"{path} has {share}; is it cut off?")
     trips = Trips(np.asarray(origins), np.asarray(destinations), amounts)
-    return route_trip_table(TripTable(path, list(zones), trips), raw, source.settings, options)
+    return TripTable(path, list(zones), trips)

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Float, Int
 from numpy.typing import ArrayLike
 
+from rwjax.account import Account
 from rwjax.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ class Source:
     link_weights: Float[np.ndarray, " links"] | None = None
     link_rows: Int[np.ndarray, " links"] | None = None  # where one row, a line, makes several links
     row_ids: tuple[str, ...] = ()  # JSON lists, as millions of strings would fill the memory
+    traffic: tuple[Account, ...] = ()  # for each file of traffic or demand that was seen
     work: str = DEFAULT_WORK  # which work was used, in words
     has_traffic: bool = True  # False: neither weights nor work come from traffic
     simulator: str | None = None  # the one of SIMULATORS that the network was read for

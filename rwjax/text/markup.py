@@ -185,7 +185,11 @@ class _EnoughError(Exception):
     """Ends a pass early."""
 
 
-def read_start(path: Path, is_enough: Callable[[str, Attributes], object]) -> None:
+def read_start(
+    path: Path,
+    is_enough: Callable[[str, Attributes], object],
+    text: Callable[[str], object] | None = None,
+) -> None:
     """Pass the first elements to a handler, until it has seen enough to judge the file."""
     has_root = False
 
@@ -197,7 +201,7 @@ def read_start(path: Path, is_enough: Callable[[str, Attributes], object]) -> No
 
     try:
         with files_read():  # a glance, even if it reaches the end
-            XmlFile(path).parse(start, only_start=True)
+            XmlFile(path).parse(start, text=text, only_start=True)
     except _EnoughError:
         pass
     except InputError:

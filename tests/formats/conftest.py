@@ -3,6 +3,7 @@ import warnings
 import pytest
 
 from rwjax import InputError, InputWarning, read_network
+from tests.scenarios import copy_of
 
 
 @pytest.fixture(autouse=True)
@@ -24,6 +25,11 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def case(tmp_path):
+    return lambda name: copy_of(name, tmp_path)
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
-"""Small invented inputs, each of which shows a fault that real files had, with its right reading.
+"""Small invented inputs, each with a trait that real files have, and its right reading.
 
+`must_say` has words of the refusal, or of each warning with | between. No other warning may come.
 The totals of the cases with `city.net.xml` are `entered + departed` from SUMO 1.28.
 """
 
@@ -20,21 +21,26 @@ def test_case(case):
     folder = CASES / case["folder"]
     path, weights = folder / case["network"], folder / case["weights"] if case["weights"] else None
 
-    def says_it(message):  # in its own words: the folder's name may have the word too
-        return case["must_say"] in str(message).replace(str(folder), "")
+    def own_words(message):  # the folder's name may have the words too
+        return str(message).replace(str(folder), "")
 
     if case["nodes"] == "refused":
         with pytest.raises(InputError) as refusal:
             read_network(path, weights=weights)
-        assert says_it(refusal.value)
+        assert case["must_say"] in own_words(refusal.value)
         return
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
         network = read_network(path, weights=weights)
     assert network.num_nodes == int(case["nodes"])
     assert len(network.edges) == int(case["linked_pairs"])
-    assert network.weights.sum() == pytest.approx(float(case["total_weight"]))
-    if case["must_warn"]:
-        assert any(says_it(w.message) for w in caught if w.category is InputWarning)
+    if case["total_weight"] != "any":
+        assert network.weights.sum() == pytest.approx(float(case["total_weight"]))
+    said, expected = (
+        [own_words(w.message) for w in caught],
+        [*filter(None, case["must_say"].split("|"))],
+    )
+    assert len(said) == len(expected), said
+    assert all(words in message for words, message in zip(expected, said, strict=True)), said
 
 
 def test_every_folder_is_a_case():

@@ -29,7 +29,7 @@ def test_every_network_has_its_expected_counts_weights_and_projection(networks):
         assert (network.source.weights == "1 for each link") == (row["weight_source"] == "none")
         in_degrees = bool(set(row["folder"].split("/")) & set(IN_DEGREES.split()))
         assert (network.source.crs == "EPSG:4326") == in_degrees, row["folder"]
-        sparse = row["folder"] in ("gmns/tucson", "sumo/ilhota")
+        sparse = row["folder"] == "gmns/tucson"  # it has counts on 43 links
         said = [str(w.message)[:10] for w in caught if w.category is InputWarning]
         assert said == ["most links"] * sparse, row["folder"]
 

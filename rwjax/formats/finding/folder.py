@@ -1,6 +1,7 @@
 """The files of a folder: its configs, its network, and which files belong with that."""
 
 import filecmp
+import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -26,7 +27,7 @@ from rwjax.formats.detection import (
 )
 from rwjax.formats.finding.ranks import Rank, is_rival, rank
 from rwjax.formats.kinds import NETWORK_OF_CONFIG, SIMULATOR_OF, WAYS_OUT, Kind
-from rwjax.formats.scenario import Matters, PassedOver, Settings, TrafficFiles
+from rwjax.formats.scenario import Matters, PassedOver, Scope, Settings, TrafficFiles
 from rwjax.text.messages import listed, shown
 from rwjax.text.opening import is_packed, plain_name
 
@@ -104,7 +105,7 @@ class Folder:
         configs = {}
         for file in self.files:
             try:
-                if _is_config(file) and self._original(file) == file:
+                if _is_config(file) and self.original(file) == file:
                     configs[file] = self.search.config(file)
             except InputError as error:
                 self.search.note(f"{error}; it was not used")
@@ -152,8 +153,8 @@ class Folder:
         self, network: InputFile, candidates: list[InputFile], matters: Matters
     ) -> list[InputFile]:
         """Those that share the network's name, or all if the folder has no other network."""
-        originals = [file for file in candidates if self._original(file) == file]
-        own = self._original(network)
+        originals = [file for file in candidates if self.original(file) == file]
+        own = self.original(network)
         found = [file for file in candidates if _family(file) == _family(network)]
         found = found or [file for file in originals if _family(file) == _family(own)]
         if originals and not found:
@@ -173,7 +174,7 @@ class Folder:
     @cached_property
     def _ranks(self) -> dict[InputFile, Rank]:
         """A file that the user gave as something else is the network only if no other may be."""
-        originals = (file for file in self.files if self._original(file) == file)
+        originals = (file for file in self.files if self.original(file) == file)
         ranks = {file: its_rank for file in originals if (its_rank := rank(file))}
         free = {f: ranks[f] for f in ranks if realpath(f.path) not in self.search.taken}
         return (
@@ -221,7 +222,7 @@ class Folder:
             self.search.note(f"{network.path}: {cause}; {flag} uses it", matters)
         return []
 
-    def _original(self, file: InputFile) -> InputFile:
+    def original(self, file: InputFile) -> InputFile:
         """The file that this one is named as a copy of, else itself."""
         name = _COPY_MARK.sub("", file.path.name.lower())
         if name == file.path.name.lower():
@@ -229,7 +230,7 @@ class Folder:
         return next((f for f in self.files if f.path.name.lower() == name), file)
 
     def _copies(self, original: InputFile) -> list[InputFile]:
-        return [f for f in self.files if f != original and self._original(f) == original]
+        return [f for f in self.files if f != original and self.original(f) == original]
 
     def _name_unread(self, read: InputFile, others: list[InputFile], matters: Matters) -> None:
         with suppress(OSError):
@@ -275,25 +276,32 @@ def _runs(config: Settings, network: InputFile) -> bool:
 
 
 def _is_config(file: InputFile) -> bool:
-    suffix = plain_name(file.path).suffix
-    if suffix not in (".xml", ".cfg"):
-        return suffix == ".sumocfg"
-    if file.kind_if_known is None:  # one that is damaged gets a warning
-        return plain_name(file.path).name == "config.xml"
+    """One that is damaged is refused, if its name says what it is."""
+    name = plain_name(file.path)
+    if name.suffix not in (".xml", ".cfg"):
+        return name.suffix == ".sumocfg" and file.kind is Kind.SUMO_CONFIG
+    kind = file.kind if name.name == "config.xml" else file.kind_if_known
     # netconvert's and duarouter's configurations have the same root as SUMO's.
-    return file.kind_if_known in NETWORK_OF_CONFIG and not mentions(file, "<output-file")
+    return kind in NETWORK_OF_CONFIG and not mentions(file, "<output-file")
 
 
 def traffic_files(
-    files: Sequence[InputFile], settings: Settings | None = None, **facts: Any
+    files: Sequence[InputFile],
+    settings: Settings,
+    scope: Scope | None = None,
+    optional: bool = True,
 ) -> TrafficFiles[Any] | None:
-    return TrafficFiles(tuple(files), settings or Settings(), **facts) if files else None
+    """Files that were found, and that may turn out to be of another network."""
+    return TrafficFiles(tuple(files), settings, optional, scope or Scope()) if files else None
 
 
 def named_file(name: str, named_in: Path) -> Path:
-    """SUMO writes a space as %20, and on Windows a backslash between folders."""
-    written = named_in.parent / name.strip()
-    decoded = named_in.parent / unquote(name.strip()).replace("\\", "/")
+    """SUMO writes a space as %20, and on Windows a backslash. No URL is ever fetched."""
+    name = name.strip()
+    if url := re.match(r"(?i)(file|https?|s?ftps?):/+(?:[^?#]*/)?([^?#/]*)", name):
+        name = unquote(re.sub("^file:/+", "/", name) if url[1] == "file" else url[2])
+    written = named_in.parent / (os.path.expanduser(name) if name.startswith("~/") else name)  # noqa: PTH111
+    decoded = named_in.parent / unquote(name).replace("\\", "/")
     try:
         return decoded if not written.is_file() and decoded.is_file() else written
     except OSError as error:

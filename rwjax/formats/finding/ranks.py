@@ -54,7 +54,7 @@ def rank(file: InputFile) -> Rank | None:
             return Rank.NETWORK
         return Rank.ONLY_NAMED if words & LINKS else None
     if kind in WAYS_OUT:
-        return Rank.NOT_READ
+        return None if kind is Kind.OD_MATRIX else Rank.NOT_READ
     if kind is Kind.OSM:
         return Rank.MAP_OF_ROADS
     if kind is Kind.DATABASE:

@@ -85,12 +85,19 @@ def longitude_latitude(source: Source) -> Float[np.ndarray, "nodes 2"] | None:
         return None
     if source.crs == DEGREES:
         return source.coordinates
-    pyproj = extra_library("pyproj", f"turning {shown(source.crs)} into longitude and latitude")
-    try:
-        transformer = pyproj.Transformer.from_crs(source.crs, DEGREES, always_xy=True)
-    except pyproj.exceptions.ProjError:
-        raise InputError(f"the coordinate system {shown(source.crs)} is unknown") from None
-    degrees = np.stack(transformer.transform(*source.coordinates.T), axis=1)
+    degrees = converted(source.coordinates, source.crs, DEGREES)
     if not fits_degrees(degrees):
         raise InputError(f"the coordinates lie outside their system, {shown(source.crs)}")
     return degrees
+
+
+def converted(
+    points: Float[np.ndarray, "points 2"], source: str, target: str
+) -> Float[np.ndarray, "points 2"]:
+    pyproj = extra_library("pyproj", f"turning {shown(source)} into {shown(target)}")
+    try:
+        transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        unknown = shown(source) if target == DEGREES else f"{shown(source)} or {shown(target)}"
+        raise InputError(f"the coordinate system {unknown} is unknown") from None
+    return np.stack(transformer.transform(*points.T), axis=1)

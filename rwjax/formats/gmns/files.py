@@ -1,11 +1,13 @@
 """The traffic of a network in tables or in TNTP files: an assignment's results, and the demand."""
 
+from itertools import filterfalse, islice
+from pathlib import Path
+
 from rwjax.formats.detection import (
     DEMAND,
     NODES,
     PARTS,
     InputFile,
-    file_names,
     name_words,
     sheets_of,
     text_start,
@@ -14,12 +16,12 @@ from rwjax.formats.detection import (
 from rwjax.formats.finding.beside import fitting, name_unused_traffic, results_table
 from rwjax.formats.finding.folder import Folder, Found, traffic_files
 from rwjax.formats.gmns.demand import zone_columns
-from rwjax.formats.gmns.settings import read_settings
-from rwjax.formats.kinds import Kind
+from rwjax.formats.gmns.settings import GmnsSettings, read_settings
+from rwjax.formats.kinds import TABLES, Kind
 from rwjax.formats.scenario import Matters
 from rwjax.formats.tables.columns import HEADER_WORDS, names_link_ends
-from rwjax.formats.tables.delimited import find_dialect
-from rwjax.text.opening import head
+from rwjax.formats.tables.delimited import find_dialect, text_rows
+from rwjax.text.opening import head, plain_name
 
 _ABOUT_DEMAND = {"type", "meta", "list", "period", "performance", "moe", "output"} | PARTS
 
@@ -29,10 +31,8 @@ def find_traffic(network: InputFile, folder: Folder) -> Found:
         name_unused_traffic(network, folder)
     settings = read_settings(folder)
     sheets = [name for name in sheets_of(network, DEMAND) if words_of(name) <= DEMAND]
-    demand = [*map(network.at_sheet, sheets[:1])] or _trip_tables(network, folder)
-    return Found(
-        traffic_files(results, settings), traffic_files(demand, settings, is_optional=True)
-    )
+    demand = [*map(network.at_sheet, sheets[:1])] or _trip_tables(network, folder, settings)
+    return Found(traffic_files(results, settings, optional=False), traffic_files(demand, settings))
 
 
 def _results(network: InputFile, folder: Folder) -> list[InputFile]:
@@ -47,23 +47,42 @@ def _results(network: InputFile, folder: Folder) -> list[InputFile]:
     return results_table(network, folder, {"performance", "moe", "linkmoe"})
 
 
-def _trip_tables(network: InputFile, folder: Folder) -> list[InputFile]:
-    """Of several, such as one for each period, none is taken unless one has the plain name."""
+def _trip_tables(network: InputFile, folder: Folder, settings: GmnsSettings) -> list[InputFile]:
+    """Those that the settings name. Else of several none, unless one has the plain name."""
     search, matters = folder.search, Matters.UNLESS_MEASURED
-    named = [file for file in folder.beside(network) if name_words(file) & DEMAND]
-    named = [file for file in named if not name_words(file) & _ABOUT_DEMAND]
-    found = fitting(network, folder, named, (Kind.TNTP_TRIPS,), matters)
-    others = [file for file in found if not _has_trip_ends(file)]
-    search.pass_over(others, "a demand has columns such as o_zone_id and d_zone_id", matters)
-    found = [file for file in found if file not in others]
-    if len(plain := [file for file in found if name_words(file) <= DEMAND | {"input"}]) == 1:
-        others = [file for file in found if file not in plain]
-        search.pass_over(others, f"{file_names(plain)} is the demand", matters)
-    return search.only(plain or found, matters)
+    words = {file: name_words(file) for file in folder.beside(network)}
+    named = [f for f in words if words[f] & DEMAND or words[f] - {"input"} == {"matrix"}]
+    named = [file for file in named if not words[file] & _ABOUT_DEMAND]
+    for missing in filterfalse(Path.is_file, settings.demand):
+        warning = f"{settings.path}: its input {missing} is not there"
+        search.pass_over([InputFile(missing)], "it is not there", matters, warning)
+    if found := [InputFile(path) for path in settings.demand if path.is_file()]:
+        reason = "the settings do not name it"
+    else:
+        found = fitting(network, folder, named, (Kind.TNTP_TRIPS,), matters)
+        others = [file for file in found if not _has_trip_ends(file)]
+        search.pass_over(others, "a demand has columns such as o_zone_id and d_zone_id", matters)
+        found = [file for file in found if file not in others]
+        plain = [file for file in found if words[file] <= DEMAND | {"input"}]
+        found = search.only(plain or found, matters)
+        reason = "no config says that it adds to the demand"
+    # A part of the name tells a mode or a period, unless it is that of another network.
+    theirs = set().union(*map(name_words, folder.other_networks(network))) if named[1:] else set()
+    stems = {plain_name(file.path).stem for file in found}
+    rest = [f for f in named if not words[f] & theirs - name_words(network) and found]
+    rest = [f for f in rest if plain_name(f.path).stem not in stems and _has_trip_ends(f)]
+    search.pass_over([file for file in rest if folder.original(file) == file], reason, matters)
+    return found
 
 
 def _has_trip_ends(file: InputFile) -> bool:
+    """A matrix has the zones of its first column in its first row."""
     if file.kind_if_known is not Kind.TABLE:
-        return True
-    dialect = find_dialect(text_start(head(file.path)), HEADER_WORDS)
-    return bool(dialect and (zone_columns(dialect.names) or names_link_ends(dialect.names)))
+        return file.kind_if_known in (*TABLES, Kind.TNTP_TRIPS, None)
+    text = text_start(head(file.path))
+    if (dialect := find_dialect(text, HEADER_WORDS)) is None:
+        return False
+    rows = [row for _, row in islice(text_rows(text, dialect.separator, dialect.lines_above), 2)]
+    across, down = (dialect.names, rows[0]) if dialect.names else (rows[0], rows[-1])
+    is_matrix = not {*down[:1]}.isdisjoint(across[1:])
+    return bool(is_matrix or zone_columns(dialect.names) or names_link_ends(dialect.names))

@@ -8,12 +8,13 @@ from rwjax.errors import InputError
 from rwjax.formats.finding.folder import named_file
 from rwjax.formats.scenario import Settings
 from rwjax.text.markup import Attributes, XmlFile
-from rwjax.text.numerals import SECOND, parse_amount, parse_time
+from rwjax.text.numerals import DAY, SECOND, parse_amount, parse_time
 from rwjax.text.opening import PACKED_SUFFIXES
 
 _UNSET = ("", "null", "undefined")
 _SYNONYMS = {"controler": "controller", "simulation": "qsim"}  # of earlier versions
 _MODES = {"qsim": "mainMode", "hermes": "mainMode", "dsim": "networkModes"}
+_FLEET = " fleet"  # stands for the modules that declare one
 _WRITTEN_BY_A_RUN = re.compile(r"(.*output_)config(_reduced)?\.xml(\.\w+)?")
 
 
@@ -24,8 +25,12 @@ class MatsimConfig(Settings):
     output: Path = field(default=Path("output"), compare=False)  # a folder, as it is written
     run_id: str = field(default="", compare=False)  # starts the names of the output's files
     named: tuple[str, ...] = field(default=(), compare=False)  # the inputs' names, as written
-    modes: frozenset[str] | None = None  # that are simulated on the network, if it says so
+    modes: frozenset[str] | None = None  # that are simulated on the network; None: no config
+    fleets: frozenset[str] = frozenset(("drt", "taxi"))  # the modes whose vehicles are dispatched
     capacity_factor: float = 1.0
+    changes: str = ""  # the file of the changes to its links during a run
+    # Those of the network, the plans and the facilities, where it states them, and the run's own.
+    systems: tuple[str, ...] = ("", "", "", "")
 
 
 def read_config(path: Path) -> MatsimConfig:
@@ -48,10 +53,13 @@ def read_config(path: Path) -> MatsimConfig:
         value, place = given.get((mobsim, name), ("", ""))
         return round((parse_clock(value, name, place) or 0) * SECOND)
 
-    factor, place = given.get((mobsim, "flowCapacityFactor"), ("1", ""))
+    # The distributed simulation takes the capacities from the module of the usual one.
+    factor, place = given.get((mobsim.replace("dsim", "qsim"), "flowCapacityFactor"), ("1", ""))
     if not (capacity_factor := parse_amount(factor, "flowCapacityFactor", place)):
         raise InputError(f"{place}: flowCapacityFactor must be positive")
-    modes = text(mobsim, _MODES[mobsim])
+    modes = text(mobsim, _MODES[mobsim]) or "car"
+    is_changing = text("network", "timeVariantNetwork").lower() == "true"
+    systems = (text(module, "inputCRS") for module in ("network", "plans", "facilities"))
     output = (text("controller", "outputDirectory") or "output").replace("\\", "/")
     return MatsimConfig(
         path=path,
@@ -62,10 +70,13 @@ def read_config(path: Path) -> MatsimConfig:
         run_id=text("controller", "runId"),
         named=(text("network", "inputNetworkFile"), text("plans", "inputPlansFile")),
         is_output=bool(written),
-        modes=frozenset(re.findall(r"[^\s,\[\]]+", modes)) or None,
+        modes=frozenset(re.findall(r"[^\s,\[\]]+", modes)),
+        fleets=MatsimConfig.fleets | {name for module, name in given if module == _FLEET},
+        changes=text("network", "inputChangeEventsFile") * is_changing,
+        systems=(*systems, text("global", "coordinateSystem")),
         capacity_factor=capacity_factor,
         begin=clock("startTime"),
-        end=clock("endTime") or None,
+        end=clock("endTime") or (DAY if mobsim == "dsim" else None),
         step=clock("timeStepSize") or SECOND,
     )
 
@@ -87,6 +98,8 @@ def _parameters(path: Path) -> dict[tuple[str, str], tuple[str, str]]:
         name, value = attributes.get("name", ""), attributes.get("value", "").strip()
         if tag == "module":
             module = _SYNONYMS.get(name, name)
+        elif name == "mode" and re.search("(?i)drt|taxi", module) and len(xml.parents) <= 3:
+            given[_FLEET, value] = value, xml.place
         elif tag == "param" and xml.parents[-1:] == ["module"] and value not in _UNSET:
             given[module, name] = value, xml.place
 

@@ -33,7 +33,7 @@ _MEANINGS = {
     "PersonEntersVehicle": BOARDS,
     "PersonLeavesVehicle": ALIGHTS,
 }
-_PIECE = 1 << 15  # bytes; all files of a run are open at once
+_PIECE = 1 << 15  # bytes; all files of a run are read side by side
 _LONGEST_LINE = 1 << 22
 
 # Its time, meaning, vehicle, person and link, and its file and line. What it lacks is "".

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from rwjax.account import NoTrafficError
 from rwjax.errors import InputError
 from rwjax.formats.kinds import TABLES, WAYS_OUT, Kind
 from rwjax.formats.matsim.event_files import EventFile, as_written, in_time_order
@@ -12,7 +13,6 @@ from rwjax.formats.matsim.visits import Visits
 from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic
 from rwjax.formats.scenario import TrafficFiles
 from rwjax.formats.traffic.link_totals import LinkTotals
-from rwjax.formats.traffic.matching import NoTrafficError
 from rwjax.formats.traffic.tables import matched_traffic, read_traffic_table
 from rwjax.text.markup import unclosed_message
 from rwjax.text.messages import shown, warn
@@ -51,7 +51,7 @@ def read_events(source: TrafficFiles[Any], raw: RawNetwork, options: ReadOptions
         files=volumes.files + traffic.files,
         work=traffic.work,
         queue_work=traffic.queue_work,
-        duration=traffic.duration,
+        span=traffic.span,
     )
 
 
@@ -66,7 +66,7 @@ def _traffic(
         totals.seconds = {link.name: link.vehicle_seconds for link in visits.links.values()}
     if visits.any_ended and options.simulator == "matsim":
         totals.occupied = {link.name: link.occupied_seconds for link in visits.links.values()}
-    totals.duration = max(file.last_time for file in run) - min(file.first_time for file in run)
+    totals.span = min(file.first_time for file in run), max(file.last_time for file in run)
     source = f"the events of {name}"
     if visits.endless:
         source += f", without the last link of {visits.endless:,} vehicles that never arrive"

@@ -1,6 +1,8 @@
 """Which files hold the traffic of a MATSim network: what a run measured, and the plans."""
 
 import re
+from dataclasses import replace
+from itertools import chain
 from os.path import realpath
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,7 @@ from rwjax.formats.finding.folder import Folder, Found, Search, traffic_files
 from rwjax.formats.finding.own_files import OwnFiles
 from rwjax.formats.kinds import WAYS_OUT, Kind
 from rwjax.formats.matsim.config import MatsimConfig
-from rwjax.formats.scenario import Matters, TrafficFiles
+from rwjax.formats.scenario import Matters, Scope, Settings, TrafficFiles
 from rwjax.text.opening import plain_name
 
 _OF_A_PART = re.compile(r"(.*events)[._-](\d{1,5})(\..+)", re.IGNORECASE)
@@ -31,39 +33,40 @@ def find_traffic(network: InputFile, folder: Folder) -> Found:
     chosen = own.choose(list(scenarios.values()), Matters.TO_FILES)
 
     output = outputs[chosen[0]] if chosen else None
-    if output and (measured := _measurement(output)):
-        search.pass_over(_events(own.files), "--weights chooses a file", Matters.TO_FILES)
-    else:
-        measured = _measurement(own)
+    if measured := _measurement(output) if output else None:
+        search.pass_over(_events(own.files), "the config's output goes first", Matters.TO_FILES)
+        measured = replace(measured, scope=measured.scope._replace(is_its_output=True))
     config = configs[chosen[0]] if chosen else MatsimConfig()
-    plans = output.one_of(_plans(output.files), _OF_DEMAND) if output else []
+    plans = _last_plans(output) if output else []
     if config.demand:
         others = [f for f in _plans(own.files) if realpath(f.path) != realpath(config.demand[0])]
         search.pass_over(others, f"{file_names(chosen)} does not name it", _OF_DEMAND)
     elif not plans and len(scenarios) <= 1:
-        plans = own.one_of(_plans(own.files), _OF_DEMAND)
-    demand = as_run(plans[0], search, is_optional=True) if plans else None
-    if not plans and config.demand and config.demand[0].is_file():
-        demand = TrafficFiles(tuple(chosen), config, is_optional=True)
+        plans = _last_plans(own)
+    if plans:  # a run wrote them in its own coordinate system
+        config = replace(config, systems=(config.systems[0], "", *config.systems[2:]))
+        config = config if chosen else run_of_plans(plans[0].path, search)
+    plans = plans or chosen * any(map(Path.is_file, config.demand))
+    demand = traffic_files(plans, config)
     named = [file for file in own.files if name_words(file) & {"events", "plans", "population"}]
-    damaged = [file for file in named if not file.kind_if_known]
+    damaged = [file for file in named if not (file.kind_if_known or "change" in name_words(file))]
     search.pass_over(damaged, "it cannot be read", Matters.WITHOUT_TRAFFIC)
     timetables = [file for file in own.files if demand and "schedule" in name_words(file)]
     search.pass_over(
         timetables, "only a run's events have the vehicles of public transport", _OF_DEMAND
     )
-    return Found(traffic_files(measured, config, is_optional=True), demand)
+    return Found(measured or _measurement(own), demand)
 
 
-def as_run(plans: InputFile, search: Search, is_optional: bool = False) -> TrafficFiles[Any]:
-    """Plans with the config beside them that runs them, else with the facilities beside them."""
-    folder = search.folder(plans.path.parent)
-    configs = {c for f, c in folder.configs.items() if f.kind is Kind.MATSIM_CONFIG}
-    if len(configs := {c for c in configs if realpath(plans.path) in map(realpath, c.demand)}) != 1:
-        named = [file.path for file in folder.files if "facilities" in name_words(file)]
-        found = tuple(path for path in named if plain_name(path).suffix == ".xml")
-        configs = {MatsimConfig(additionals=found if len(found) == 1 else ())}
-    return TrafficFiles((plans,), configs.pop(), is_optional)
+def run_of_plans(plans: Path, search: Search) -> MatsimConfig:
+    """The config beside them that runs them, else one with the facilities beside them."""
+    folder = search.folder(plans.parent)
+    configs = [config for config in folder.configs.values() if isinstance(config, MatsimConfig)]
+    if len(running := {c for c in configs if realpath(plans) in map(realpath, c.demand)}) == 1:
+        return running.pop()
+    named = [file.path for file in folder.files if "facilities" in name_words(file)]
+    found = tuple(path for path in named if plain_name(path).suffix == ".xml")
+    return MatsimConfig(additionals=found if len(found) == 1 else ())
 
 
 def events_in(folder: Folder) -> list[InputFile]:
@@ -86,13 +89,19 @@ def note_if_one_of_a_run(file: InputFile, search: Search) -> None:
 def _output(config: MatsimConfig, network: InputFile, folder: Folder) -> OwnFiles | None:
     """MATSim takes the path from where it is started, which may be above its config."""
     usual = folder.path / config.output
-    above = [parent / config.output for parent in list(folder.path.absolute().parents)[:2]]
+    here = folder.path.resolve()
+    above = [parent / config.output for parent in here.parents]
+    above = above[:2] + [place for place in above[2:] if place.is_relative_to(here)]
     for place in filter(Path.is_dir, [usual, *above]):
         if place.samefile(folder.path):
             return None
         output = folder.search.folder(place)
         copies = (c for c in output.configs.values() if isinstance(c, MatsimConfig) and c.is_output)
-        if place == usual or any(copy.named == config.named for copy in copies):
+        if (
+            place == usual
+            or place.is_relative_to(here)
+            or any(copy.named == config.named for copy in copies)
+        ):
             files = OwnFiles(network, output, has_rivals=False)
             prefixed = [f for f in files.files if f.path.name.startswith(f"{config.run_id}.")]
             files.files = prefixed or files.files
@@ -100,7 +109,7 @@ def _output(config: MatsimConfig, network: InputFile, folder: Folder) -> OwnFile
     return None
 
 
-def _measurement(own: OwnFiles) -> list[InputFile]:
+def _measurement(own: OwnFiles) -> TrafficFiles[Any] | None:
     """Events and a table of volumes are read together: the first for work, the other as weights."""
     named = [file for file in own.files if name_words(file) & {"links", "linkstats"}]
     tables = [f for f in named if f.kind_if_known is Kind.TABLE and not name_words(f) & NODES]
@@ -109,7 +118,17 @@ def _measurement(own: OwnFiles) -> list[InputFile]:
         events = _one_run(events, own.folder) or own.one_of(events, Matters.TO_FILES)
     elif not _events(own.folder.files):  # those would be another network's
         events = events_in(own.folder)
-    return events + own.one_of(written if written or events else tables, Matters.TO_FILES)
+    volumes = own.one_of(written if written or events else tables, Matters.TO_FILES)
+    parts = _parts(events[0], own.search.folder(events[0].path.parent).files) if events else {}
+    is_short = not volumes and len(events) <= max(parts, default=-1)
+    scope = Scope(gap="it lacks the events of some of the run's parts" * is_short)
+    return traffic_files(events + volumes, Settings(), scope)
+
+
+def _last_plans(own: OwnFiles) -> list[InputFile]:
+    """Those beside the network, else those of the last iteration that wrote any."""
+    places = chain([own.files], (place.files for place in _iterations(own.folder)))
+    return own.one_of(next(filter(None, map(_plans, places)), []), _OF_DEMAND)
 
 
 def _plans(files: list[InputFile]) -> list[InputFile]:
@@ -146,9 +165,12 @@ def _has_protobuf_events(folder: Folder) -> bool:
 def _one_run(events: list[InputFile], folder: Folder) -> list[InputFile]:
     """The files in the order of their parts, if all of them are parts of one run."""
     parts = _parts(events[0], events)
-    if len(parts) < len(events) or len(events) == 1 == max(parts, default=0) + 1:
+    if len(parts) < len(events):
         return []
-    if missing := sorted(set(range(max(parts))) - parts.keys()):
+    named = _parts(events[0], folder.files)
+    damaged = [file for number, file in named.items() if number not in parts]
+    folder.search.pass_over(damaged, "it is empty or damaged, as after a crash", Matters.TO_FILES)
+    if missing := sorted(set(range(max(parts))) - named.keys()):
         cause = f"the events of {len(missing)} of its parts are missing (first: part {missing[0]})"
         folder.search.note(f"{folder.path}: {cause}", Matters.TO_FILES)
     return [parts[number] for number in sorted(parts)]

@@ -7,6 +7,8 @@ from rwjax.formats.raw import Nodes, RawNetwork, ReadOptions, distinct_nodes, en
 from rwjax.formats.readers.xml_records import Records, check_node_tags
 from rwjax.text.markup import Attributes, XmlFile
 
+SYSTEM_ATTRIBUTE = "coordinateReferenceSystem"
+
 
 def read(file: InputFile, options: ReadOptions) -> RawNetwork:
     check_node_tags(file.path, rb"<node\s")
@@ -22,6 +24,8 @@ def read(file: InputFile, options: ReadOptions) -> RawNetwork:
             if name in ("id", "from", "to") or name in owner:
                 name = ""
         elif tag == "link":
+            if attributes.get("modes") == "":  # only a link that does not say is for cars
+                attributes["modes"] = "none"
             link_records.add(owner := attributes)
         elif tag == "node":
             node_records.add(attributes)
@@ -37,7 +41,7 @@ def read(file: InputFile, options: ReadOptions) -> RawNetwork:
 
     xml.parse(start, text=text)
     points, links = node_records.table(), link_records.table()
-    stated = network.get("coordinateReferenceSystem", "").strip()
+    stated = network.get(SYSTEM_ATTRIBUTE, "").strip()
     crs = PLANAR if stated == "Atlantis" else stated or None  # MATSim's name for nowhere
     declared = Nodes(node_records.required("id"), node_records.coordinates(), crs)
     nodes = distinct_nodes(declared, points)

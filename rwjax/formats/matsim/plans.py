@@ -2,28 +2,29 @@
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from rwjax.account import ELSEWHERE, OUT_OF_TIME, Ledger, NoTrafficError, Reason
 from rwjax.errors import InputError
 from rwjax.formats.kinds import Kind
 from rwjax.formats.matsim.config import MatsimConfig, parse_clock
-from rwjax.formats.matsim.legs import LegList, Places
+from rwjax.formats.matsim.legs import LegList, Places, stated_system
 from rwjax.formats.matsim.queue_work import LONGEST_RUN, estimate_queue_work
 from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic, Work
 from rwjax.formats.scenario import TrafficFiles
 from rwjax.formats.traffic.link_totals import LinkTotals, by_link, link_ids
-from rwjax.formats.traffic.matching import NoTrafficError
 from rwjax.formats.traffic.road_graph import open_to
 from rwjax.formats.traffic.routed import Routing, check_trip_count, check_trip_marks
 from rwjax.formats.traffic.times import driving_times
 from rwjax.graphs.queues import PERIOD
 from rwjax.text.markup import Attributes, XmlFile
-from rwjax.text.messages import listed, warn
+from rwjax.text.messages import listed, shown
+from rwjax.text.numerals import SECOND
 
-_SERVICES = {"pt", "drt", "taxi"}  # a timetable or a fleet drives their vehicles
+_IN_EVENTS = "only a run's events have the vehicles of fleets and timetables"
 
 
 def read_plans(
@@ -38,9 +39,7 @@ def read_plans(
     check_trip_marks(path, b"<leg ", unless=b"<route")
     plans = _Plans(XmlFile(path, streamed=True), config, raw, options)
     plans.xml.parse(plans.start, plans.end, plans.text)
-    unrouted = plans.legs_to_route()
-    plans.warn_of_other_modes()
-
+    unrouted, ledger = plans.legs_to_route(), plans.ledger
     starting, entering = np.zeros((2, len(raw.ends)))
     parts = []
     if plans.routed:
@@ -49,18 +48,20 @@ def read_plans(
         legs = f"{plans.routed.total():,} legs ({listed(sorted(plans.routed))})"
         parts.append(f"vehicles on the routes of {legs} in {path.name}")
     if unrouted:
-        routing = Routing(options, sum(len(legs.people) for legs in unrouted))
+        plans.places.systems[0] = stated_system(path) or plans.places.systems[0]
+        routing = Routing(options, ledger, sum(len(legs.people) for legs in unrouted))
         for mode in unrouted:
-            starts, entries = mode.route(raw, routing, path)
+            starts, entries = mode.route(raw, plans.places, routing, path)
             starting, entering = starting + starts, entering + entries
-        estimate = routing.report(path, has_traffic=bool(starting.any()))
         modes = listed(sorted(legs.mode for legs in unrouted))
-        parts.append(f"{estimate}, from the legs ({modes}) without a route in {path.name}")
-    if not starting.any():
-        raise NoTrafficError(f"{path}: no selected plan has a leg on the network")
+        parts.append(f"{routing}, from the legs ({modes}) without a route in {path.name}")
+    if config.path and config.changes:
+        cause = f"{shown(config.changes)} changes links during a run"
+        ledger.caveat(config.path, f"{cause}, which only its events show")
+    accounts = ledger.close(path, "no selected plan has a leg on the network")
 
     files = source.path, path, *(config.additionals if plans.places.facilities else ())
-    traffic = Traffic(starting + entering, ", plus ".join(parts), files)
+    traffic = Traffic(starting + entering, ", plus ".join(parts), files, accounts=accounts)
     # MATSim starts a vehicle at the end of its first link.
     needed = np.stack([entering > 0] * 2, axis=1)
     if raw.rows is None and (free := driving_times(raw.links, needed)):
@@ -69,7 +70,9 @@ def read_plans(
     if options.simulator == "matsim":
         work = estimate_queue_work(raw, traffic, plans.departures, config.capacity_factor)
         traffic = replace(traffic, queue_work=work)
-    return traffic
+    periods = np.flatnonzero(plans.departures)  # the span is the time that they surely take
+    span = ((periods[0] + 1) * PERIOD, periods[-1] * PERIOD) if len(periods) else None
+    return replace(traffic, departures=span)
 
 
 @dataclass
@@ -90,15 +93,13 @@ class _Plans:
     ) -> None:
         self.xml, self.config, self.raw = xml, config, raw
         self.link_ids = link_ids(raw, options, xml.path)
-        self.places = Places(
-            {link: n for n, link in enumerate(self.link_ids)}, next(iter(config.additionals), None)
-        )
+        self.places = Places(raw, self.link_ids, config)
         self.totals = LinkTotals()
         self.starting: Counter[str] = Counter()  # routes, by their first link
         self.departures = np.zeros(int(LONGEST_RUN / PERIOD))
         self.routed: Counter[str] = Counter()  # legs, by mode
-        self.left_out: Counter[str] = Counter()
-        self.unrouted: dict[str, LegList | None] = {}  # None: the mode is not for these roads
+        self.ledger, self.reason_against = Ledger(), cache(self._reason_against)
+        self.unrouted: dict[str, LegList] = {}
         self.selected: list[_Leg] | None = None
         self.legs: list[_Leg] = []  # of the open plan
         self.activity: Attributes = {}
@@ -131,14 +132,12 @@ class _Plans:
         time = None
         for leg in self.selected or ():
             time = self.departure(leg, time)
-            if leg.mode == "ride" or "passenger" in leg.mode.lower():  # in another leg's vehicle
-                continue
-            if self.add(leg) and time is not None:
+            if self.add(leg, time) and time is not None:
                 self.departures[min(int(time / PERIOD), len(self.departures) - 1)] += 1
         self.selected = None
 
     def departure(self, leg: _Leg, previous: float | None) -> float | None:
-        """Only queue work needs it, so a time that cannot be read is no fault."""
+        """A leg is counted without it, so a time that cannot be read is no fault."""
         try:
             if (stated := parse_clock(leg.departure or "", "", "")) is not None or previous is None:
                 return stated
@@ -147,22 +146,23 @@ class _Plans:
         except InputError:
             return previous
 
-    def add(self, leg: _Leg) -> bool:
+    def add(self, leg: _Leg, departure: float | None) -> bool:
         """Whether the leg is a vehicle on the network."""
-        links, modes = self.links(leg), self.config.modes
-        if leg.mode in _SERVICES or (modes is not None and leg.mode not in modes):
-            self.left_out[leg.mode] += bool(links)
+        links, end = self.links(leg), self.config.end
+        reason = self.reason_against(leg.mode, bool(links))
+        if not reason and end and departure and departure * SECOND > end:
+            reason = OUT_OF_TIME
+        elif not reason and links and self.places.links.keys().isdisjoint(links):
+            reason = ELSEWHERE
+        self.ledger.enter(self.xml.path, 1, reason)
+        if reason:
             return False
         if links:
             self.routed[leg.mode] += 1
             self.totals.add_route(links, 1)
             self.starting[links[0]] += 1
             return True
-        if leg.mode not in self.unrouted:
-            may_drive = modes or leg.mode == "car" or open_to(self.raw, leg.mode).any()
-            self.unrouted[leg.mode] = LegList(leg.mode) if may_drive else None
-        if (legs := self.unrouted[leg.mode]) is None:
-            return False
+        legs = self.unrouted.get(leg.mode) or self.unrouted.setdefault(leg.mode, LegList(leg.mode))
         for activity, side in ((leg.origin, "start_link"), (leg.destination, "end_link")):
             stated = {"link": leg.route[side]} if leg.route and side in leg.route else {}
             legs.ends.extend(self.places.of(stated | activity, self.xml))
@@ -170,30 +170,35 @@ class _Plans:
         check_trip_count(len(legs.people), self.xml.path)
         return self.is_driven(leg.mode)
 
+    def _reason_against(self, mode: str, has_route: bool) -> Reason | None:
+        modes, name = self.config.modes, shown(mode)
+        if mode in self.config.fleets or mode.startswith("drt") or mode == "pt":
+            is_loss = has_route or mode != "pt"  # else its timetable gets the warning
+            return Reason(f"by {mode}", f"are by {name} and left out; {_IN_EVENTS}" * is_loss)
+        if (mode == "ride" or "passenger" in mode.lower()) and mode not in (modes or ()):
+            return Reason("as passengers")  # in another leg's vehicle
+        if modes is not None and mode not in modes:
+            return Reason(f"teleported by {mode}")
+        if has_route or open_to(self.raw, mode).any():
+            return None
+        if modes or mode == "car":
+            return Reason(
+                f"by {mode}, which no link allows", f"are by {name}, which no link allows"
+            )
+        return Reason(f"teleported by {mode}")
+
     def is_driven(self, mode: str) -> bool:
         """Unless a config says so, a mode that never has a route is teleported, but for cars."""
         return self.config.modes is not None or mode == "car" or mode in self.routed
 
     def legs_to_route(self) -> list[LegList]:
-        return [legs for mode, legs in self.unrouted.items() if legs and self.is_driven(mode)]
-
-    def warn_of_other_modes(self) -> None:
-        def say(legs: Counter[str], why: str) -> None:
-            if legs := +legs:
-                warn(f"{self.xml.path}: left out {legs.total():,} legs ({listed(legs)}) {why}")
-
-        services = Counter({mode: self.left_out[mode] for mode in sorted(_SERVICES)})
-        say(
-            services,
-            "of passengers; only a run's events have the vehicles of fleets and timetables",
-        )
-        say(self.left_out - services, "with routes, since the config teleports their mode")
-        teleported = {
-            mode: len(legs.people)
-            for mode, legs in self.unrouted.items()
-            if legs and not self.is_driven(mode) and "walk" not in mode
-        }
-        say(Counter(teleported), "as teleported; a config's mainMode puts a mode on the network")
+        for mode, legs in self.unrouted.items():
+            if not self.is_driven(mode):
+                advice = "a config's mainMode puts a mode on the network"
+                loss = f"are by {shown(mode)} and left out as teleported; {advice}"
+                reason = Reason(f"teleported by {mode}", loss * ("walk" not in mode))
+                self.ledger.leave_out(self.xml.path, len(legs.people), reason)
+        return [legs for mode, legs in self.unrouted.items() if self.is_driven(mode)]
 
     def links(self, leg: _Leg) -> list[str]:
         if leg.route is None:

@@ -1,6 +1,5 @@
 """Tables of links, GMNS among them, with their nodes in a second table or on the links."""
 
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -26,7 +25,8 @@ from rwjax.text.messages import held_warnings, shown, warn
 
 
 def read(file: InputFile, options: ReadOptions) -> RawNetwork:
-    return table_network(read_link_table(file, options, "links"), options)
+    table = without_comments(open_table(file, options, "links"))
+    return table_network(as_links(table, options), options)
 
 
 def read_database(file: InputFile, options: ReadOptions) -> RawNetwork:
@@ -67,13 +67,6 @@ def table_network(table: Table, options: ReadOptions) -> RawNetwork:
         options = replace(options, encoding=table.guessed_encoding)  # the same for the nodes
     name, kind = ("GMNS", Kind.GMNS) if is_gmns else ("table", Kind.TABLE)
     return links_between_named_nodes(name, table, ends, options, layer, kind=kind)
-
-
-def read_link_table(
-    file: InputFile, options: ReadOptions, role: str = "traffic", ids: Iterable[str] = ()
-) -> Table:
-    """`ids` are those that its rows may start with."""
-    return as_links(without_comments(open_table(file, options, role), ids), options)
 
 
 def as_links(table: Table, options: ReadOptions) -> Table:

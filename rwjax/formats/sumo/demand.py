@@ -1,25 +1,45 @@
-"""The vehicles of SUMO's route and additional files, counted on each edge as SUMO runs them."""
+"""Traffic from SUMO's route and additional files, counted on each edge as SUMO runs them."""
 
+import math
+import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from os.path import realpath
 from pathlib import Path
 from typing import NamedTuple
 
+from rwjax.account import ELSEWHERE, NO_ROUTE, OUT_OF_TIME, Ledger, NoTrafficError, Reason
 from rwjax.errors import InputError
 from rwjax.formats.finding.folder import named_file
-from rwjax.formats.sumo.config import SumoConfig
+from rwjax.formats.kinds import Kind
+from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic
+from rwjax.formats.scenario import TrafficFiles
+from rwjax.formats.sumo.config import SumoConfig, is_on
 from rwjax.formats.sumo.departures import copies, departure, flow_size, last_step
-from rwjax.formats.sumo.trips import STOPPING_PLACES, Place, TripList, stop_place, waypoints
+from rwjax.formats.sumo.trips import MOST_SECTIONS, STOPPING_PLACES, Section, TripList
 from rwjax.formats.sumo.types import DEFAULT_TYPE, VehicleTypes, listed_members, offer
-from rwjax.formats.traffic.link_totals import LinkTotals
+from rwjax.formats.traffic.link_totals import LinkTotals, link_ids
 from rwjax.formats.traffic.routed import check_trip_count, check_trip_marks
 from rwjax.text.markup import Attributes, XmlFile
-from rwjax.text.messages import listed, shown, warn
+from rwjax.text.messages import listed, shown
 from rwjax.text.numerals import SECOND, parse_amount, parse_time
 
 VEHICLES = ("vehicle", "trip", "flow")
 _TRAVELLERS = ("person", "personFlow", "container", "containerFlow")
-_CHANGE_TRAFFIC = ("calibrator", "rerouter", "vaporizer")
+_CHANGE_TRAFFIC = ("calibrator", "rerouter", "vaporizer", "variableSpeedSign")
+_DEVICE = re.compile(r"has\.(rerouting|taxi)\.device|device\.(rerouting|taxi)\.probability")
+_PILOT = "; --pilot lets SUMO measure the traffic"
+_UNSORTED = Reason(
+    "out of order", "are left out, as the departures are not sorted and SUMO skips them too"
+)
+_NO_WAY = Reason("without a route or ends", "are left out, as they have no route and name no ends")
+_NO_VEHICLE = Reason("of persons and goods without a vehicle of their own")
+_BY_TAXI = Reason("by taxi")
+_REROUTING = "rerouting devices choose other ways during a run"
+_DISPATCH = "taxis are dispatched during a run, so the rides in them are left out"
+_BY_OWN_CAR = Reason("in a <personTrip>", "in a <personTrip> are left out; duarouter routes them")
 _PLACES = ("taz", "tazSource", "tazSink", *STOPPING_PLACES)
 _MANY_LAPS = 10
 _MOST_INCLUDES = 50  # inside one another
@@ -31,13 +51,6 @@ class _Route(NamedTuple):
     exit_times: str = ""
 
 
-class _Section(NamedTuple):
-    """The positions on its route between which a vehicle drives."""
-
-    first: int = 0
-    last: int | None = None
-
-
 _Choice = dict[_Route, float]  # each route with its odds
 
 
@@ -45,11 +58,12 @@ _Choice = dict[_Route, float]  # each route with its odds
 class _Vehicles:
     """An open <vehicle>, <trip> or <flow> whose route is to follow."""
 
+    path: Path
     count: float
-    section: _Section
+    section: Section
     depart: int | None
     attributes: Attributes = field(default_factory=dict)
-    stops: list[Place] = field(default_factory=list)
+    stops: list[Attributes] = field(default_factory=list)
 
 
 @dataclass
@@ -67,18 +81,22 @@ class Demand:
     """Call `load` for each file, then `finish`. A file may use what another defines."""
 
     config: SumoConfig
+    edges: set[str]  # of the network
+    ledger: Ledger
     totals: LinkTotals = field(default_factory=LinkTotals)
     trips: TripList = field(default_factory=TripList)  # the vehicles that have no route
     types: VehicleTypes = field(default_factory=VehicleTypes)
-    files: list[Path] = field(default_factory=list)
-    caveats: dict[str, str] = field(default_factory=dict)  # each with its first place
+    files: dict[str, Path] = field(default_factory=dict)  # under their real paths
+    types_driven: set[str] = field(default_factory=set)
+    span: tuple[float, float] = math.inf, -math.inf  # of the departures
 
     _open_files: list[XmlFile] = field(default_factory=list)
     _loading: _Loading = field(init=False)
     _routes: dict[str, _Choice] = field(default_factory=dict)
-    _on_named: dict[tuple[str, _Section], float] = field(default_factory=lambda: defaultdict(float))
+    _on_named: dict[tuple[str, Section, Path], float] = field(
+        default_factory=lambda: defaultdict(float)
+    )
     _types_used: set[str] = field(default_factory=set)
-    _district: tuple[list[str], list[str]] = field(default_factory=lambda: ([], []))
     _interval: Attributes = field(default_factory=dict)
     _vehicles: _Vehicles | None = None
     _choice: _Choice = field(default_factory=dict)  # of the open vehicles or distribution
@@ -86,56 +104,56 @@ class Demand:
     _has_flows: bool = False
     _picks_vehicles: str = ""  # the first place where a scale keeps only some single vehicles
     _built: int = 0
-    _unrouted: float = 0.0
+    _travellers: float = 0.0  # of the open <person> or its like
+    _their_way: Reason = _NO_VEHICLE
 
     def load(self, path: Path, *, in_order: bool = True, only_definitions: bool = False) -> None:
         self._loading = _Loading(only_definitions, in_order)
         self._parse(path)
 
-    def finish(self) -> None:
-        unknown = dict.fromkeys(name for name, _ in self._on_named if name not in self._routes)
-        for (name, section), count in self._on_named.items():
-            self._drive(self._routes.get(name, {}), _Vehicles(count, section, None))
-        if not self._has_vehicles:  # bare routes: one vehicle on each
+    def finish(self, path: Path) -> None:
+        for (name, section, file), count in self._on_named.items():
+            if name in self._routes:
+                self._drive(self._routes[name], _Vehicles(file, count, section, None))
+            else:
+                self.ledger.leave_out(
+                    file, count, NO_ROUTE, f"no file that was read defines {shown(name)}"
+                )
+        if not (self._has_vehicles or self.config.path):  # bare routes: one vehicle on each
             for route in dict.fromkeys(r for choice in self._routes.values() for r in choice):
-                self._drive({route: 1.0}, _Vehicles(1, _Section(), None))
-        if not (self.totals.timed or self.totals.untimed or self.trips):
-            return
-        if self._unrouted:
-            cause = f"no file that was read defines {listed(unknown, 5)}" if unknown else ""
-            warn(
-                f"{', '.join(map(str, self.files))}: left out {self._unrouted:g} vehicles that "
-                f"have no route; {cause or 'they name no ends either'}"
-            )
+                self.ledger.enter(path, 1)
+                self._drive({route: 1.0}, _Vehicles(path, 1, Section(), None))
         if undefined := [name for name in self.trips.type_names if not self.types.is_defined(name)]:
             cause = f"no file that was read defines the types {listed(undefined, 5)}"
-            warn(f"{self.files[-1]}: {cause}, so their trips are routed as those of cars")
+            self.ledger.caveat(path, f"{cause}, so their trips are routed as those of cars")
         if self._picks_vehicles and (self._has_flows or len(self.config.demand) > 1):
             cause = "the scale is no whole number, and SUMO may copy or drop other vehicles"
-            warn(f"{self._picks_vehicles}: {cause} than were counted")
-        for caveat, place in self.caveats.items():
-            warn(f"{place}: {caveat}")
+            self.ledger.caveat(self._picks_vehicles, f"{cause} than were counted")
+        if options := self.config.run_time_options:
+            self.ledger.caveat(
+                self.config.path or path, f"{listed(options)} may change the traffic during a run"
+            )
 
     @property
     def _xml(self) -> XmlFile:
         return self._open_files[-1]
 
     def _note(self, caveat: str) -> None:
-        self.caveats.setdefault(caveat, self._xml.place)
+        self.ledger.caveat(self._xml.place, caveat)
 
     def _parse(self, path: Path) -> None:
-        if any(path.samefile(read) for read in self.files):
-            self.caveats["this file is named twice, and was counted once"] = str(path)
+        if (real := realpath(path)) in self.files:
+            self.ledger.caveat(path, "this file is named twice, and was counted once")
             return
         check_trip_marks(path, b"<trip ", b"<flow ")
-        self.files.append(path)
+        self.files[real] = path
         self._open_files.append(XmlFile(path, streamed=True))
         self._xml.parse(self._start, self._end, may_be_unclosed=True)
         self._open_files.pop()
 
     def _start(self, tag: str, attributes: Attributes) -> None:
         if tag in _CHANGE_TRAFFIC:
-            self._note(f"a <{tag}> changes the traffic during a run, which only edgeData shows")
+            self._note(f"a <{tag}> changes the traffic during a run")
         elif "calibrator" in self._xml.parents:
             return
         elif tag == "route":
@@ -145,23 +163,27 @@ class Demand:
             if not self._loading.only_definitions:
                 self._open_vehicles(tag, attributes)
         elif tag in _TRAVELLERS:
-            name = "begin" if tag.endswith("Flow") else "depart"
-            self._register(departure(attributes, name, self._xml.place), {})
-        elif tag == "personTrip":
-            if attributes.get("vTypes") or {"car", "bicycle"} & {
-                *attributes.get("modes", "").split()
-            }:
-                self._note("the vehicles of a <personTrip> are left out; duarouter routes them")
+            self._open_travellers(tag, attributes)
+        elif tag in ("personTrip", "ride", "transport"):
+            ways = {*attributes.get("modes", "").split(), *attributes.get("lines", "").split()}
+            if tag == "personTrip" and (attributes.get("vTypes") or ways & {"car", "bicycle"}):
+                self._their_way = _BY_OWN_CAR
+            elif any(way.startswith("taxi") for way in ways):
+                self._their_way = _BY_TAXI
+                self._note(_DISPATCH)
+        elif tag == "param" and (device := _DEVICE.fullmatch(attributes.get("key", ""))):
+            if is_on(attributes.get("value", "")):
+                self._note(_DISPATCH if "taxi" in device[0] else _REROUTING)
         elif tag == "routeDistribution":
             self._distribution(attributes)
         elif tag == "stop" and self._vehicles:
-            self._vehicles.stops.append(stop_place(attributes))
+            self._vehicles.stops.append(attributes)
         elif tag == "vType":
             self._type(attributes)
         elif tag == "vTypeDistribution":
             self.types.add_distribution(attributes, self._xml.place)
         elif tag in _PLACES:
-            self._place(tag, attributes)
+            self.trips.define(tag, attributes)
         elif tag == "interval":
             self._interval = {k: attributes[k] for k in ("begin", "end") if k in attributes}
         elif tag == "include":
@@ -173,6 +195,8 @@ class Demand:
         elif tag in VEHICLES and self._vehicles:
             self._drive(self._choice, self._vehicles)
             self._vehicles = None
+        elif tag in _TRAVELLERS and not self._loading.only_definitions:
+            self.ledger.enter(self._xml.path, self._travellers, self._their_way)
 
     def _distribution(self, attributes: Attributes) -> None:
         self._choice = {}
@@ -202,16 +226,6 @@ class Demand:
         if (name := attributes.get("id", "")) in self._types_used and self.types.scale(name) != 1:
             self._note(f"the scale of {shown(name)} does not hold for vehicles that come before it")
 
-    def _place(self, tag: str, attributes: Attributes) -> None:
-        name = attributes.get("id", "")
-        if tag == "taz":
-            edges = attributes.get("edges", "").split()
-            self._district = self.trips.districts[name] = edges, list(edges)
-        elif tag in STOPPING_PLACES:
-            self.trips.stops[name] = attributes.get("lane", "").rpartition("_")[0]
-        else:
-            self._district[tag == "tazSink"].append(name)
-
     def _route(self, attributes: Attributes) -> None:
         if "replacedOnEdge" in attributes or "replacedAtTime" in attributes:
             return  # given up during the simulation; the route that was driven comes last
@@ -219,9 +233,7 @@ class Demand:
         if edges := attributes.get("edges", "").strip():
             laps = 1 + int(self._amount(attributes, "repeat", 0))
             if laps > _MANY_LAPS and self.config.end is not None:
-                self._note(
-                    "every lap of a repeating route was counted, though the run may end first"
-                )
+                self._note("every lap of a route was counted, though the run may end first")
             choice = {_Route(edges, laps, attributes.get("exitTimes", "")): 1.0}
         parent = self._xml.parents[-1] if self._xml.parents else ""
         if "id" in attributes and parent not in VEHICLES:
@@ -243,23 +255,44 @@ class Demand:
         else:
             count = self._single(depart, attributes, scale)
         first, last = (self._position(attributes, name) for name in ("departEdge", "arrivalEdge"))
-        section = _Section(first or 0, last)
-        if count and "route" in attributes:
-            self._on_named[attributes["route"], section] += count
-        elif count:
-            self._vehicles = _Vehicles(count, section, depart, attributes)
+        section = Section(first or 0, last)
+        if not count:
+            return
+        self.ledger.enter(path := self._xml.path, count)
+        self.types_driven.add(vehicle_type)
+        if "route" in attributes:
+            self._on_named[attributes["route"], section, path] += count
+        else:
+            self._vehicles = _Vehicles(path, count, section, depart, attributes)
+
+    def _open_travellers(self, tag: str, attributes: Attributes) -> None:
+        name, self._travellers, self._their_way = "depart", 1, _NO_VEHICLE
+        if tag.endswith("Flow"):
+            name = "begin"
+            with suppress(InputError):  # they make no traffic, so their faults do not matter
+                self._travellers = flow_size(attributes, 1, self.config, self._xml.place) or 0
+        self._register(departure(attributes, name, self._xml.place), {})
 
     def _flow(self, flow: Attributes, scale: float) -> float:
         self._has_flows = True
-        size = flow_size(flow, scale, self.config, self._xml.place)
-        begin = departure(flow, "begin", self._xml.place) if "begin" in flow else self.config.begin
-        if size is None or self._is_skipped(begin):
+        config, place, path = self.config, self._xml.place, self._xml.path
+        size = flow_size(flow, scale, config, place)
+        if (config.begin or config.end) and {"end", "number"} & flow.keys():
+            unlimited = SumoConfig(begin=0 if "begin" in flow else config.begin, step=config.step)
+            cut_off = (flow_size(flow, scale, unlimited, place) or 0) - (size or 0)
+            self.ledger.enter(path, max(cut_off, 0), OUT_OF_TIME)
+        begin = departure(flow, "begin", place) if "begin" in flow else config.begin
+        if size is None or self._is_skipped(begin, size):
             return 0
         self._register(begin, flow)
+        self.span = self.span[0], max(self.span[1], departure(flow, "end", place) or 0)
         return size
 
     def _single(self, depart: int | None, vehicle: Attributes, scale: float) -> int:
-        if depart is not None and (depart < self.config.begin or self._is_skipped(depart)):
+        if depart is not None and depart < self.config.begin:
+            self.ledger.enter(self._xml.path, scale, OUT_OF_TIME)
+            return 0
+        if self._is_skipped(depart, scale):
             return 0
         count = copies(scale, self._built)
         self._built += max(count, 1)
@@ -267,19 +300,27 @@ class Demand:
             self._picks_vehicles = self._picks_vehicles or self._xml.place
         if count:
             self._register(depart, vehicle)
-        return count if depart is None or depart <= last_step(self.config) else 0
+        if depart is None or depart <= last_step(self.config):
+            return count
+        self.ledger.enter(self._xml.path, count, OUT_OF_TIME)
+        return 0
 
     def _register(self, depart: int | None, attributes: Attributes) -> None:
+        if depart is not None and not self.span[0] <= depart <= self.span[1]:
+            self.span = min(self.span[0], depart), max(self.span[1], depart)
         # Public transport need not be sorted.
         if depart is not None and self._loading.in_order and not attributes.get("line"):
             self._loading.latest_departure = max(self._loading.latest_departure, depart)
 
-    def _is_skipped(self, depart: int | None) -> bool:
+    def _is_skipped(self, depart: int | None, count: float) -> bool:
         """SUMO skips what departs before something that stands above it in a route file."""
         if depart is None or depart >= self._loading.latest_departure:
             return False
-        fate = "as here" if self.config.drops_unsorted else "but here they were counted"
-        self._note(f"the departures are not sorted; SUMO skips those that are out of order, {fate}")
+        if self.config.drops_unsorted:
+            self.ledger.enter(self._xml.path, count)
+            self.ledger.leave_out(self._xml.path, count, _UNSORTED, f"line {self._xml.line}")
+        else:
+            self._note("the departures are not sorted; SUMO may skip some that were counted here")
         return self.config.drops_unsorted
 
     def _position(self, attributes: Attributes, name: str) -> int | None:
@@ -300,9 +341,11 @@ class Demand:
             length = len(edges) * route.laps
             if not first <= (length - 1 if last is None else last) < length:
                 cause = "a departEdge and arrivalEdge mark no part of their route"
-                self.caveats.setdefault(cause, str(self.files[-1]))
+                self.ledger.caveat(vehicles.path, cause)
             stop = length if last is None else min(max(first, last) + 1, length)
-            if route.exit_times and vehicles.depart is not None:
+            if self.edges.isdisjoint(edges):
+                self.ledger.leave_out(vehicles.path, count, ELSEWHERE)
+            elif route.exit_times and vehicles.depart is not None:
                 self._drive_timed(edges[first:stop], route.exit_times, vehicles.depart, count)
             elif route.laps == 1:
                 self.totals.add_route(edges[first:stop], count)
@@ -312,12 +355,21 @@ class Demand:
                     self.totals.untimed[edge] += count * ((stop - 1 - index) // len(edges) - passes)
 
     def _plan(self, vehicles: _Vehicles) -> None:
-        trip = vehicles.attributes
-        if places := waypoints(trip, vehicles.stops, self.config.prefers_districts):
-            self.trips.add(places, trip.get("type", DEFAULT_TYPE), vehicles.count)
-            check_trip_count(len(self.trips), self._xml.path)
-        else:
-            self._unrouted += vehicles.count
+        trip, trips = vehicles.attributes, self.trips
+        note = partial(self.ledger.caveat, vehicles.path)
+        if not (places := trips.waypoints(trip, vehicles.stops, self.config.prefers_districts)):
+            self.ledger.leave_out(vehicles.path, vehicles.count, _NO_WAY)
+            return
+        if len(places) == 1 and "from" in trip:
+            note("vehicles without a destination stay on one edge; jtrrouter routes them by turns")
+        if vehicles.stops and any(stop.get("jump", "-")[:1] != "-" for stop in vehicles.stops):
+            note("a stop's jump was routed as if the vehicle drove on")
+        if vehicles.section != (0, None) and len(trips.sections) < MOST_SECTIONS:
+            trips.sections[len(trips)] = vehicles.section
+        elif vehicles.section != (0, None):
+            note(f"departEdge and arrivalEdge were applied to only {MOST_SECTIONS:,} trips")
+        trips.add(places, trip.get("type", DEFAULT_TYPE), vehicles.count, vehicles.path)
+        check_trip_count(len(trips), vehicles.path)
 
     def _drive_timed(self, edges: list[str], exit_times: str, depart: int, count: float) -> None:
         place, entry = self._xml.place, depart
@@ -332,3 +384,50 @@ class Demand:
             self.totals.timed[edge] += count
             self.totals.seconds[edge] += count * (exit_time - entry) / SECOND
             entry = exit_time
+
+
+def read_routes(source: TrafficFiles[SumoConfig], raw: RawNetwork, options: ReadOptions) -> Traffic:
+    """Where routes are named, the other files of their config only define routes and types."""
+    config, named, whole = source.settings, source.path, source.files[0].kind is Kind.SUMO_CONFIG
+    routes = config.demand if whole else [file.path for file in source.files]
+    for path in routes:
+        if not path.is_file():
+            raise NoTrafficError(f"{named}: its route file {path} is not there")
+    ledger, edges = Ledger(_PILOT * bool(config.path)), set(link_ids(raw, options, named))
+    demand, counted = Demand(config, edges, ledger), set(map(realpath, routes))
+    additionals = set(config.additionals)
+    for path in routes:
+        ledger.enter(path, 0)
+    for path in filter(Path.is_file, config.inputs or routes):
+        is_counted = whole or realpath(path) in counted
+        demand.load(path, in_order=path not in additionals, only_definitions=not is_counted)
+    for path in config.districts if demand.trips.lacks_districts() else ():
+        demand.load(path, only_definitions=True)
+    demand.finish(named)
+    totals = demand.totals
+    for sums in (totals.timed, totals.seconds, totals.untimed):
+        for edge in [edge for edge in sums if edge.startswith(":")]:  # inside a junction
+            del sums[edge]
+    name = named.name if whole else " and ".join(path.name for path in routes)
+    parts = [f"vehicles on the routes of {name}"] if totals.timed or totals.untimed else []
+    if demand.trips:
+        if raw.kind is not Kind.SUMO:
+            raise NoTrafficError(f"{named}: its trips can be routed only on a SUMO network")
+        volumes, routing = demand.trips.route(raw, demand.types, options, ledger)
+        parts.append(str(routing) + f", from {name}" * (not parts))
+        for edge, vehicles in zip(raw.link_ids or (), volumes.tolist(), strict=True):
+            if vehicles:
+                totals.untimed[edge] += vehicles
+    accounts = ledger.close(named, "no vehicle departs that has a route or a destination here")
+    description = ", plus ".join(parts)
+    if config.path and not whole:
+        description += f", as {config.path.name} runs them"
+    traffic = totals.traffic(raw, options, [named], description, f"the exit times of {named.name}")
+    span = demand.span[0] / SECOND, (config.end or demand.span[1]) / SECOND
+    return replace(
+        traffic,
+        files=tuple(filter(None, [config.path, *demand.files.values()])),
+        accounts=accounts,
+        departures=span if span[0] <= span[1] else None,
+        types=demand.types.names_of(demand.types_driven),
+    )

@@ -8,7 +8,7 @@ from rwjax.text.markup import Attributes
 from rwjax.text.numerals import DAY, SECOND, parse_amount, parse_time
 
 _WITHOUT_TIME = ("triggered", "containerTriggered", "split", "begin", "now")
-_HOURLY = ("vehsPerHour", "perHour")
+_HOURLY = ("vehsPerHour", "personsPerHour", "containersPerHour", "perHour")
 _THOUSAND = 1000  # SUMO's resolution for a scale
 
 

@@ -4,17 +4,19 @@ import math
 import re
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from rwjax.account import NoTrafficError
 from rwjax.errors import InputError
+from rwjax.formats.kinds import Kind
 from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic
 from rwjax.formats.scenario import TrafficFiles
 from rwjax.formats.tables.table import Table, name_key
-from rwjax.formats.traffic.link_totals import LinkTotals
-from rwjax.formats.traffic.matching import NoTrafficError
+from rwjax.formats.traffic.link_totals import LinkTotals, by_link
+from rwjax.formats.traffic.tables import read_traffic_table
 from rwjax.text.markup import Attributes, XmlFile
 from rwjax.text.messages import listed, shown, warn
 from rwjax.text.numerals import SECOND, parse_amount, parse_time
@@ -25,8 +27,21 @@ _TIME = "sampledSeconds"
 _MOST_RIVALS = 16  # measurements of one name and time that later intervals may continue
 
 
-def read_edge_data(source: TrafficFiles[Any], raw: RawNetwork, options: ReadOptions) -> Traffic:
-    xml, data = XmlFile(source.path, streamed=True), _EdgeData(options.column)
+def read_edge_data(
+    source: TrafficFiles[Any], raw: RawNetwork, options: ReadOptions, first: Table | None = None
+) -> Traffic:
+    """`first` is the first file's table, if that has been read already."""
+    data = _EdgeData(options.column)
+    for file in source.files:
+        if file.kind is Kind.EDGE_DATA:
+            _add_xml(data, XmlFile(file.path, streamed=True))
+        else:
+            _add_table(data, first or read_traffic_table(file, raw, options))
+        first = None
+    return data.traffic(source, raw, options)
+
+
+def _add_xml(data: "_EdgeData", xml: XmlFile) -> None:
     interval, edge = _Interval("", -math.inf, math.inf), ""
 
     def start(tag: str, attributes: Attributes) -> None:
@@ -42,10 +57,9 @@ def read_edge_data(source: TrafficFiles[Any], raw: RawNetwork, options: ReadOpti
 
     xml.parse(start, may_be_unclosed=True)
     data.close(interval)
-    return data.traffic(xml.path, raw, options)
 
 
-def table_edge_data(table: Table, raw: RawNetwork, options: ReadOptions) -> Traffic:
+def _add_table(data: "_EdgeData", table: Table) -> None:
     # With --output.column-header plain, the interval, the edge and the lane all have an `id`.
     names = list(map(_attribute, table.names))
     ids = [column for column, name in enumerate(names) if name == "id"]
@@ -58,13 +72,13 @@ def table_edge_data(table: Table, raw: RawNetwork, options: ReadOptions) -> Traf
     }
     if ids[0] != edge_column:
         heads["id"] = table.cells(ids[0])
-    if (column := options.column) is not None:
+    if (column := data.column) is not None:
         column = _attribute(column) if _attribute(column) in names else names[table.require(column)]
     wanted = {column, _TIME} if column else {*COUNTS, *COUNTS.values(), _TIME}
     values = {n: table.numbers(c, blanks=True).tolist() for c, n in enumerate(names) if n in wanted}
     times = table.cells(names.index(_TIME)) if _TIME in names else [""] * len(table)
 
-    data = _EdgeData(column, seen=dict.fromkeys(names))
+    data.column, data.seen = column, dict.fromkeys(names)
     intervals: dict[tuple[str, ...], _Interval] = {}
     for row, edge in enumerate(edges):
         place, head = table.where(row), tuple(cells[row] for cells in heads.values())
@@ -77,7 +91,6 @@ def table_edge_data(table: Table, raw: RawNetwork, options: ReadOptions) -> Traf
             data.add(intervals[head], edge, filled, place)
     for interval in intervals.values():
         data.close(interval)
-    return data.traffic(table.path, raw, options)
 
 
 def _attribute(column_name: str) -> str:
@@ -141,6 +154,7 @@ class _EdgeData:
     column: str | None
     seen: dict[str, None] = field(default_factory=dict)  # attributes, to choose from
     used: dict[str, None] = field(default_factory=dict)
+    quiet: dict[str, float] = field(default_factory=dict)  # the end of the last empty interval
     by_name: dict[str, list[_Measurement]] = field(default_factory=lambda: defaultdict(list))
 
     def add(self, interval: _Interval, edge: str, values: Attributes, place: str) -> None:
@@ -164,6 +178,7 @@ class _EdgeData:
 
     def close(self, interval: _Interval) -> None:
         if not (interval.totals.timed or interval.totals.seconds):
+            self.quiet[interval.name] = interval.end if interval.end < math.inf else 0
             return
         named = self.by_name[interval.name]
         # Counts that people write may give each edge an interval of its own.
@@ -177,7 +192,8 @@ class _EdgeData:
             named.append(measurement := _Measurement(interval.name))
         measurement.absorb(interval.totals, [(interval.begin, interval.end)])
 
-    def traffic(self, path: Path, raw: RawNetwork, options: ReadOptions) -> Traffic:
+    def traffic(self, source: TrafficFiles[Any], raw: RawNetwork, options: ReadOptions) -> Traffic:
+        path, name = source.path, " and ".join(path.name for path in source.paths)
         if not self.used and (self.column or not self.by_name):
             if not self.seen:
                 raise NoTrafficError(f"{path} matches no link: it has no data for edges")
@@ -185,21 +201,29 @@ class _EdgeData:
                 f"{path}: no edge has the attribute {shown(self.column or 'entered')}; choose one "
                 f"of {listed(self.seen)} with --columns weight=NAME"
             )
-        totals = self.largest(path)
+        totals = self.largest(path, source.scope.summed)
         if not self.used:
             warn(f"{path} counts no vehicles, so their time ({_TIME}) stands in for their number")
             totals.timed, self.used = totals.seconds, {_TIME: None}
-        description = f"attribute {' plus '.join(map(shown, self.used))} of {path.name}"
-        source = f"attribute {_TIME!r} of {path.name}"
-        return totals.traffic(raw, options, [path], description, source)
+        description = f"attribute {' plus '.join(map(shown, self.used))} of {name}"
+        traffic = totals.traffic(
+            raw, options, source.paths, description, f"attribute {_TIME!r} of {name}"
+        )
+        return replace(
+            traffic, listed=by_link(dict.fromkeys(totals.timed, 1), raw, options, path) > 0
+        )
 
-    def largest(self, path: Path) -> LinkTotals:
-        """The largest measurement, and those of other times. The rest count the same vehicles."""
+    def largest(self, path: Path, summed: Collection[str]) -> LinkTotals:
+        """The largest measurement, and those of other times. The rest count the same vehicles.
+
+        Those that are `summed` count different types of vehicles.
+        """
         measurements = [m for named in self.by_name.values() for m in named]
+        measurements = [m for m in measurements if m.name in summed] or measurements
         first, *others = sorted(measurements, key=_Measurement.size, reverse=True)
         left_out = []
         for other in others:
-            if any(first.covers(*time) for time in other.times):
+            if other.name not in summed and any(first.covers(*time) for time in other.times):
                 left_out.append(other.name)
             else:
                 first.absorb(other.totals, other.times)
@@ -209,7 +233,7 @@ class _EdgeData:
                 f"{shown(first.name)}, was used and not {listed(left_out, 10)}"
             )
         if first.begins:
-            first.totals.duration = first.ends[-1] - first.begins[0]
+            first.totals.span = first.begins[0], max(first.ends[-1], self.quiet.get(first.name, 0))
         return first.totals
 
 

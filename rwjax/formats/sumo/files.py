@@ -1,9 +1,10 @@
 """Which files hold the traffic of a SUMO network: what a run measured, and the demand."""
 
+import math
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import chain
 from os.path import realpath
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,9 @@ from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile, file_names, name_words, text_start
 from rwjax.formats.finding.folder import Folder, Found, traffic_files
 from rwjax.formats.finding.own_files import OwnFiles
-from rwjax.formats.kinds import Kind
-from rwjax.formats.scenario import Matters, TrafficFiles
-from rwjax.formats.sumo.config import SumoConfig, measurement_files
+from rwjax.formats.kinds import WAYS_OUT, Kind
+from rwjax.formats.scenario import Matters, Scope, Settings, TrafficFiles
+from rwjax.formats.sumo.config import SumoConfig, edge_data_of, is_on
 from rwjax.formats.sumo.demand import VEHICLES
 from rwjax.formats.sumo.edge_data import COUNTS
 from rwjax.text.markup import Attributes, read_start
@@ -30,29 +31,29 @@ def find_traffic(network: InputFile, folder: Folder) -> Found:
     files = _Files(network, folder)
     measurement = files.written() or files.beside()
     has_demand = any(map(files.loads_vehicles, files.configs.values()))
-    return Found(measurement, files.configured() if has_demand else files.unconfigured())
+    demand = files.configured() if has_demand else files.unconfigured()
+    # Trips beside a matrix were most likely made of it.
+    matrices = [file for file in folder.files if file.kind_if_known is Kind.OD_MATRIX]
+    matters = Matters.WITHOUT_TRAFFIC if demand else _OF_DEMAND
+    folder.search.pass_over(matrices, f"it is a matrix; {WAYS_OUT[Kind.OD_MATRIX]}", matters)
+    return Found(measurement, demand)
 
 
-def as_run(
-    files: Sequence[InputFile], network: Folder, is_optional: bool = False
-) -> TrafficFiles[Any]:
-    """Routes with the config that runs them, which gives their end, scale and definitions."""
-    path, search = files[0].path, network.search
+def run_of_routes(routes: Path, network: Folder) -> Settings:
+    """The config that runs these routes, which gives their end, scale and definitions."""
     running = {
         config: file
-        for folder in (search.folder(path.parent), network)
+        for folder in (network.search.folder(routes.parent), network)
         for file, config in folder.configs.items()
-        if file.kind is Kind.SUMO_CONFIG and realpath(path) in map(realpath, config.inputs)
+        if file.kind is Kind.SUMO_CONFIG and realpath(routes) in map(realpath, config.inputs)
     }
-    if len(running) > 1:
-        cause = f"several configurations run it ({file_names([*running.values()])})"
-        search.note(f"{path}: {cause}; give one of them as --weights", Matters.TO_FILES)
-    alone = SumoConfig(
-        districts=tuple(sorted(filter(Path.is_file, path.parent.glob("*taz*.xml*"))))
-    )
-    return TrafficFiles(
-        tuple(files), next(iter(running)) if len(running) == 1 else alone, is_optional
-    )
+    if len(running) == 1:
+        return next(iter(running))
+    if running:
+        cause = f"several configurations run it ({file_names(running.values())})"
+        network.search.note(f"{routes}: {cause}; give one of them as --weights", Matters.TO_FILES)
+    districts = filter(Path.is_file, routes.parent.glob("*taz*.xml*"))
+    return SumoConfig(districts=tuple(sorted(districts)))
 
 
 def counts_vehicles(file: InputFile) -> bool:
@@ -69,6 +70,7 @@ def counts_vehicles(file: InputFile) -> bool:
 class _Start:
     """What the first elements of a file show."""
 
+    until_counts: bool  # no more is wanted
     has_routes: bool = False
     has_trips: bool = False
     has_counts: bool = False
@@ -80,18 +82,15 @@ class _Start:
 
     @classmethod
     def of(cls, file: InputFile, until_counts: bool = False) -> "_Start":
-        start = cls()
+        start = cls(until_counts)
         try:
-            read_start(
-                file.path, lambda *tag: start.add(*tag) or (until_counts and start.has_counts)
-            )
+            read_start(file.path, start.add)
         except InputError:  # damaged, which is for its reader to explain
             start.has_routes = start.has_trips = True
         return start
 
     def add(self, tag: str, given: Attributes) -> bool:
-        edges = given.get("edges", "").split() if tag == "route" else []
-        self.edges.update(edges)
+        edges = given.get("edges", "").split(maxsplit=1) if tag == "route" else []
         self.has_routes |= tag in ("route", "include")
         self.uses_or_scales |= tag == "vType" and "scale" in given
         if edges and self.vehicle:
@@ -100,7 +99,6 @@ class _Start:
         if tag in VEHICLES:
             self.has_trips |= tag == "trip" or any(name.startswith("from") for name in given)
             self.uses_or_scales |= "route" in given
-            self.edges.update(given[end] for end in ("from", "to") if end in given)
             self.vehicle, self.size = given.get("id", ""), self.size + 9
             if self.vehicle:
                 self.first_edges[self.vehicle] = given.get("from", "")
@@ -108,7 +106,12 @@ class _Start:
             self.has_counts |= not given.keys().isdisjoint(COUNTS)
             self.edges.update([given.get("id", "")] * (tag == "edge"))
             self.size += 9
-        return self.size >= _SAMPLE
+        return self.size >= _SAMPLE or (self.until_counts and self.has_counts)
+
+    @property
+    def edge_count(self) -> float:
+        """A table, which only SUMO writes, and a long file are taken to have all."""
+        return len(self.edges) if self.edges and self.size < _SAMPLE else math.inf
 
     @property
     def has_vehicles(self) -> bool:
@@ -127,41 +130,66 @@ class _Files(OwnFiles):
         configs = self.configs.values()
         self.loaded = {realpath(path) for config in configs for path in config.inputs}
         self.routes = [InputFile(p) for config in configs for p in config.demand if p.is_file()]
+        self.outputs = [edge_data_of(config) for config in configs]
+        self.driven = {InputFile(path): c for c in configs if (path := c.driven_routes)}
         # What a configuration loads for another network is that network's.
         others = folder.configs.values() if self.rivals else ()
-        theirs = {realpath(path) for config in others for path in config.inputs} - self.loaded
-        demand = [file for file in self.files if file.kind_if_known is Kind.ROUTES]
+        claimed = {realpath(path) for config in others for path in config.inputs} - self.loaded
+        claimed |= {realpath(file.path) for file in [*self.driven, *dict(chain(*self.outputs))]}
+        free = [file for file in self.files if realpath(file.path) not in claimed]
+        self.counts = list(filter(counts_vehicles, free))
         # duarouter writes the routes that it did not choose beside its choice.
-        demand = [file for file in demand if "alt" not in name_words(file)]
-        self.demand = [file for file in demand if realpath(file.path) not in theirs]
-        persons = [path for c in configs for path in measurement_files(c, of_persons=True)]
-        self.search.pass_over(map(InputFile, persons), "it counts persons", Matters.TO_FILES)
-        self.counts = [
-            f for f in self.files if counts_vehicles(f) and not any(map(f.path.samefile, persons))
-        ]
+        chosen = (file for file in free if "alt" not in name_words(file))
+        self.demand = [file for file in chosen if file.kind_if_known is Kind.ROUTES]
 
     def written(self) -> TrafficFiles[Any] | None:
         """The outputs that the configs name and that are there: counts, else the routes driven."""
-        named = dict.fromkeys(p for c in self.configs.values() for p in measurement_files(c))
-        found = self._covering(list(filter(counts_vehicles, map(InputFile, named))), self.routes)
-        if len(self.configs) == 1:  # several measurements of one run
-            self.search.pass_over(found[1:], "--weights chooses a file", Matters.TO_FILES)
-        found = found[:1] if len(self.configs) == 1 else self.one_of(found, Matters.TO_FILES)
-        driven = dict.fromkeys(c.driven_routes for c in self.configs.values() if c.driven_routes)
-        routes = [file for file in map(InputFile, driven) if self.start(file).has_routes]
-        if found := found or self.choose(routes, Matters.TO_FILES):
-            others = (file for file in self.counts if not file.path.samefile(found[0].path))
-            self.search.pass_over(others, "--weights chooses a file", Matters.TO_FILES)
-        return traffic_files(found, SumoConfig(), is_optional=True)
+        runs = {run.files[0]: run for run in map(self._counted, self.outputs) if run}
+        for file in [] if runs else [f for f in self.driven if self.start(f).has_routes]:
+            config = self.driven[file]
+            option = config.options.get("vehroute-output.write-unfinished", "")
+            scope = Scope(is_its_output=config.end is None or is_on(option))
+            runs[file] = TrafficFiles((file,), SumoConfig(), True, scope)
+        found = self.choose(list(runs), Matters.TO_FILES)
+        if not found:
+            return None
+        self.search.pass_over(self.counts, "the config's output goes first", Matters.TO_FILES)
+        return runs[found[0]]
+
+    def _counted(self, outputs: list[tuple[InputFile, Attributes]]) -> TrafficFiles[Any] | None:
+        """The fullest of a run's measurements, or those that complete each other."""
+        of_persons = [file for file, asked in outputs if is_on(asked.get("detectPersons", ""))]
+        outputs = [one for one in outputs if not is_on(one[1].get("detectPersons", ""))]
+        outputs = [one for one in outputs if counts_vehicles(one[0])]
+        outputs.sort(key=lambda one: _limits(one[1]))
+        self.search.pass_over(of_persons, "it counts persons", _OF_DEMAND)
+        if not outputs:
+            return None
+        limits = some_edges, some_types, some_hours = _limits(outputs[0][1])
+        chosen, types = [], set[str]()
+        for file, asked in outputs if some_types or some_hours else outputs[:1]:
+            own = asked.get("vTypes", "").split()
+            if _limits(asked) == limits and types.isdisjoint(own):
+                chosen.append((file, asked.get("id", "")))
+                types.update(own)
+        files = list(dict.fromkeys(file for file, _ in chosen))
+        others = dict.fromkeys(file for file, _ in outputs if file not in files)
+        self.search.pass_over(others, f"{file_names(files)} has the same run", Matters.NEVER)
+        summed = frozenset(name for _, name in chosen if types)
+        scope = Scope(True, "it counts on only some edges" * some_edges, frozenset(types), summed)
+        return traffic_files(files, SumoConfig(), scope)
 
     def beside(self) -> TrafficFiles[Any] | None:
-        is_routed = self.routes and not any(self.start(file).has_trips for file in self.routes)
-        if self.counts and self.search.chosen and is_routed:
+        found, starts = self.counts, map(self.start, self.routes)
+        if found and self.search.chosen and self.routes and not any(s.has_trips for s in starts):
             # The user chose this scenario, and nothing says that those are from a run of it.
-            self.search.pass_over(self.counts, "--weights chooses a file", Matters.TO_FILES)
+            self.search.pass_over(found, "the config does not name it", Matters.TO_FILES)
             return None
-        found = self._covering(self.counts, self.demand + self.routes)
-        return traffic_files(self.one_of(found, Matters.TO_FILES), SumoConfig(), is_optional=True)
+        edges = {f: self.start(f).edge_count for f in found if found[1:]}
+        few = [file for file in edges if 2 * edges[file] < max(edges.values())]
+        self.search.pass_over(few, "it counts vehicles on only a few edges", Matters.TO_FILES)
+        found = self.one_of([file for file in found if file not in few], Matters.TO_FILES)
+        return traffic_files(found, SumoConfig())
 
     def loads_vehicles(self, config: SumoConfig) -> bool:
         files = (InputFile(path) for path in config.additionals if path.is_file())
@@ -179,12 +207,10 @@ class _Files(OwnFiles):
                 scenarios.setdefault(replace(config, additionals=shaping), file)
         found = self.choose(list(scenarios.values()), _OF_DEMAND)
         unloaded = [file for file in self.demand if realpath(file.path) not in self.loaded]
-        self.search.pass_over(
-            [f for f in unloaded if self.start(f).has_routes or self._adds_trips(f, self.routes)],
-            f"{file_names(found or list(self.configs))} does not name it",
-            _OF_DEMAND,
-        )
-        return traffic_files(found, self.configs[found[0]], is_optional=True) if found else None
+        new = [f for f in unloaded if self.start(f).has_routes or self._adds_trips(f, self.routes)]
+        reason = f"{file_names(found or self.configs)} does not name it"
+        self.search.pass_over(new, reason, _OF_DEMAND)
+        return traffic_files(found, self.configs[found[0]]) if found else None
 
     def unconfigured(self) -> TrafficFiles[Any] | None:
         """The one file of routes, and the files of trips that are not in it."""
@@ -200,19 +226,7 @@ class _Files(OwnFiles):
         extra = [f for f in self.demand if "add" in name_words(f) or not self.start(f).has_vehicles]
         extra = [file for file in extra if self.start(file).shapes_demand]
         self.search.pass_over(extra, "a .sumocfg tells which files belong together", _OF_DEMAND)
-        return as_run(found, self.folder, is_optional=True) if found else None
-
-    def _covering(self, counts: list[InputFile], demand: list[InputFile]) -> list[InputFile]:
-        """Without those that count on less than half of the edges of another. SUMO wrote tables."""
-        if not counts or len(counts) + len(demand) == 1:
-            return counts
-        is_xml = (Kind.EDGE_DATA, Kind.ROUTES)
-        starts = {f: self.start(f) for f in counts + demand if f.kind_if_known in is_xml}
-        most = max((len(start.edges) for start in starts.values()), default=0)
-        whole = [f for f in counts if f in starts and starts[f].size < _SAMPLE]
-        few = [file for file in whole if 2 * len(starts[file].edges) < most]
-        self.search.pass_over(few, "it counts vehicles on only a few edges", Matters.TO_FILES)
-        return [file for file in counts if file not in few]
+        return traffic_files(found, run_of_routes(found[0].path, self.folder)) if found else None
 
     def _adds_trips(self, file: InputFile, routes: list[InputFile]) -> bool:
         """Whether it has trips, and not those from which duarouter made these routes."""
@@ -224,6 +238,13 @@ class _Files(OwnFiles):
             if not own or any(other is not None and edge in ("", other) for edge, other in starts):
                 return False
         return True
+
+
+def _limits(asked: Attributes) -> tuple[bool, bool, bool]:
+    """Whether an <edgeData> is for only some edges, some types of vehicles and some hours."""
+    groups = ("edges", "edgesFile"), ("vTypes",), ("begin", "end")
+    edges, types, hours = (any(is_on(asked.get(name, "")) for name in group) for group in groups)
+    return edges, types, hours
 
 
 def _parquet_footer(path: Path) -> bytes:

@@ -4,6 +4,7 @@ import math
 import re
 from array import array
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -33,6 +34,9 @@ _ONE_INSIDE = (
     rb"(?:\s*+<lane %b)*\s*+</edge>)"
 ) % ((_CLOSED,) * 3)
 _INSIDE_JUNCTIONS = re.compile(rb"%b(?:\s*+%b)*" % (_ONE_INSIDE, _ONE_INSIDE))
+OLD_CLASSES = {f"public_{name}": name for name in ("emergency", "authority", "army")}
+OLD_CLASSES |= {"public_transport": "bus", "transport": "truck", "lightrail": "tram"}
+OLD_CLASSES |= {"cityrail": "rail_urban", "rail_slow": "rail"}
 _PENALTIES = 0.0, 1.5, 5.0  # seconds that duarouter adds: none, to give way, to turn around
 _GIVES_WAY = ("m", "=", "s", "w")  # a connection's `state`
 _MOST_STRETCHES = 3  # of one turn; it has a second where vehicles wait inside the junction
@@ -110,8 +114,9 @@ def _check_distinct(ids: list[str], links: Table) -> None:
 class Turns:
     """A second pass over the network's file, which only a demand without routes needs."""
 
-    def __init__(self, raw: RawNetwork) -> None:
-        self._raw = raw
+    def __init__(self, raw: RawNetwork, define: Callable[[str, Attributes], None]) -> None:
+        """`define` is given the districts that stand in the file."""
+        self._raw, self._define = raw, define
         self._rules: dict[tuple[str, str], int] = {("", ""): 0}  # `allow` and `disallow`
         lanes, connections = (np.asarray(values) for values in self._parse(raw.links.path))
         edge, rule, self._length, self._speed = lanes.reshape(-1, 4).T
@@ -147,7 +152,11 @@ class Turns:
         return Arcs(edges, tails, heads, costs), times, is_open
 
     def _allowing(self, vehicle_class: str) -> Bool[np.ndarray, " rules"]:
-        names = {vehicle_class, "all"}
+        names = {
+            vehicle_class,
+            "all",
+            *(old for old, new in OLD_CLASSES.items() if new == vehicle_class),
+        }
         return np.array(
             [
                 vehicle_class == "ignoring"
@@ -190,6 +199,8 @@ class Turns:
                     lanes.extend((edge, rule_of(attributes), length, max(speed, 0.01)))
                 elif tag == "edge":
                     edge, first_lane[get("id", "")] = index.get(get("id", ""), -1), len(lanes) // 4
+                elif tag.startswith("taz"):
+                    self._define(tag, attributes)
             except (KeyError, ValueError, TypeError):
                 cause = "has no sound length and speed" if tag == "lane" else "names no known lanes"
                 raise InputError(f"{xml.place}: this <{tag}> {cause}") from None

@@ -1,21 +1,24 @@
 """SUMO's trips and flows that have no route: where they lead, and their quickest routes."""
 
 import math
+import re
 from array import array
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
 
+from rwjax.account import Ledger
 from rwjax.formats.raw import RawNetwork, ReadOptions
 from rwjax.formats.sumo.network import Turns
 from rwjax.formats.sumo.types import Vehicle, VehicleTypes
 from rwjax.formats.traffic.routed import Routing
-from rwjax.graphs.routing import Arcs, Trips
+from rwjax.graphs.routing import Arcs, Trips, quickest_paths
 from rwjax.text.markup import Attributes
 from rwjax.text.messages import shown
 
@@ -29,28 +32,18 @@ _KINDS = {
 }
 _ENDS = [[(side + suffix, kind) for suffix, kind in _KINDS.items()] for side in ("from", "to")]
 
-Place = tuple[str, str]  # "edge", "junction", "district", "stop" or "position", and its id
+_LANE_END = 1e9  # stands for the length of any lane
+MOST_SECTIONS = 1000  # trips that drive only a part of their route; each takes a search
+
+# "edge", "beyond" (the turns that leave an edge), "junction", "district" or "position".
+Place = tuple[str, str]  # and its id
 
 
-def waypoints(trip: Attributes, stops: Sequence[Place], prefers_districts: bool) -> list[Place]:
-    """The places that a trip passes, in order. Its stops count unless it has a `via`."""
-    ends = []
-    for attributes in _ENDS:
-        found = [(kind, trip[name]) for name, kind in attributes if name in trip]
-        districts = (
-            [place for place in found if place[0] == "district"] if prefers_districts else []
-        )
-        ends.append((districts or found)[:1])
-    if trip.get("via") or trip.get("viaJunctions"):
-        kind, name = ("edge", "via") if trip.get("via") else ("junction", "viaJunctions")
-        stops = [(kind, place) for place in trip[name].split()]
-    return [*ends[0], *stops, *ends[1]]
+class Section(NamedTuple):
+    """The positions on its route between which a vehicle drives."""
 
-
-def stop_place(stop: Attributes) -> Place:
-    if named := next((stop[name] for name in STOPPING_PLACES if name in stop), None):
-        return "stop", named
-    return "edge", stop.get("edge") or stop.get("lane", "").rpartition("_")[0]
+    first: int = 0
+    last: int | None = None
 
 
 class _Gates(NamedTuple):
@@ -60,13 +53,24 @@ class _Gates(NamedTuple):
     edges: Int[np.ndarray, " gates"]
 
 
+class _Located(NamedTuple):
+    edges: Int[np.ndarray, " places"]  # -1 for a place that is no edge
+    beyond: Int[np.ndarray, " edges"]  # the place that stands for the turns from each edge, or -1
+    leaving: _Gates
+    reaching: _Gates
+
+
 @dataclass
 class TripList:
     """Each trip is a leg from each of its waypoints to the next, kept as a few numbers."""
 
     # The edges at which each district's trips start, and those at which they end.
     districts: dict[str, tuple[list[str], list[str]]] = field(default_factory=dict)
-    stops: dict[str, str] = field(default_factory=dict)  # the edge of each stopping place
+    _stops: dict[str, Attributes] = field(default_factory=dict)  # stopping places
+    _district: tuple[list[str], list[str]] = field(default_factory=lambda: ([], []))
+    sections: dict[int, Section] = field(default_factory=dict)  # of the few trips that have one
+    _paths: dict[Path, int] = field(default_factory=dict)
+    _files: "array[int]" = field(default_factory=lambda: array("i"))
     _places: dict[Place, int] = field(default_factory=dict)
     _type_names: dict[str, int] = field(default_factory=dict)
     _legs: "array[int]" = field(default_factory=lambda: array("i"))  # trip, from and to of each
@@ -76,11 +80,51 @@ class TripList:
     def __len__(self) -> int:
         return len(self._amounts)
 
-    def add(self, places: Sequence[Place], vehicle_type: str, vehicles: float) -> None:
+    def define(self, tag: str, attributes: Attributes) -> None:
+        name = attributes.get("id", "")
+        if tag == "taz":
+            edges = attributes.get("edges", "").split()
+            self._district = self.districts[name] = edges, list(edges)
+        elif tag in STOPPING_PLACES:
+            self._stops[name] = attributes
+        else:
+            self._district[tag == "tazSink"].append(name)
+
+    def waypoints(
+        self, trip: Attributes, stops: Sequence[Attributes], prefers_districts: bool
+    ) -> list[Place]:
+        """The places that a trip passes, in order. Its stops count unless it has a `via`."""
+        ends = []
+        for attributes in _ENDS:
+            found = [(kind, trip[name]) for name, kind in attributes if name in trip]
+            districts = [one for one in found if one[0] == "district"] if prefers_districts else []
+            ends.append((districts or found)[:1])
+        if trip.get("via") or trip.get("viaJunctions"):
+            kind, name = ("edge", "via") if trip.get("via") else ("junction", "viaJunctions")
+            return [*ends[0], *((kind, place) for place in trip[name].split()), *ends[1]]
+        if not stops and ends[0] != ends[1]:
+            return ends[0] + ends[1]
+        points = [(place, _position(trip, "departPos", 0)) for place in ends[0]]
+        for stop in stops:
+            stop = next((self._stops.get(stop[n], {}) for n in STOPPING_PLACES if n in stop), stop)
+            edge = stop.get("edge") or stop.get("lane", "").rpartition("_")[0]
+            points.append((("edge", edge), _position(stop, "endPos", _LANE_END)))
+        points += [(place, _position(trip, "arrivalPos", _LANE_END)) for place in ends[1]]
+        places = [place for place, _ in points[:1]]
+        for (earlier, behind), (place, position) in pairwise(points):
+            drives_round = place == earlier and place[0] == "edge" and position < behind
+            places += [("beyond", place[1]), place] if drives_round else [place]
+        return places
+
+    def add(self, places: Sequence[Place], vehicle_type: str, vehicles: float, path: Path) -> None:
         numbers = [self._places.setdefault(place, len(self._places)) for place in places]
-        for leg in pairwise(numbers if numbers[1:] else numbers * 2):
-            self._legs.extend((len(self._amounts), *leg))
+        for leg, goal in enumerate(numbers[1:] or numbers):
+            is_beyond = numbers[1:] and places[leg + 1][0] == "beyond"  # it is already there
+            self._legs.extend(
+                (len(self._amounts), numbers[leg], numbers[leg] if is_beyond else goal)
+            )
         self._types.append(self._type_names.setdefault(vehicle_type, len(self._type_names)))
+        self._files.append(self._paths.setdefault(path, len(self._paths)))
         self._amounts.append(vehicles)
 
     @property
@@ -91,11 +135,11 @@ class TripList:
         return any(kind == "district" and n not in self.districts for kind, n in self._places)
 
     def route(
-        self, raw: RawNetwork, types: VehicleTypes, options: ReadOptions
+        self, raw: RawNetwork, types: VehicleTypes, options: ReadOptions, ledger: Ledger
     ) -> tuple[Float[np.ndarray, " links"], Routing]:
         """The vehicles on each edge."""
-        turns, amounts = Turns(raw), np.asarray(self._amounts)
-        routing, volumes = Routing(options, float(amounts.sum())), np.zeros(len(raw.ends))
+        turns, amounts = Turns(raw, self.define), np.asarray(self._amounts)
+        routing, volumes = Routing(options, ledger, float(amounts.sum())), np.zeros(len(raw.ends))
         shares: dict[Vehicle, np.ndarray] = defaultdict(lambda: np.zeros(len(self._type_names)))
         for name, number in self._type_names.items():
             for vehicle, share in types.vehicles(name).items():
@@ -114,24 +158,26 @@ class TripList:
         self,
         turns: Turns,
         vehicle: Vehicle,
-        places: tuple[Int[np.ndarray, " places"], _Gates, _Gates],
+        places: _Located,
         amounts: Float[np.ndarray, " trips"],
         routing: Routing,
     ) -> Float[np.ndarray, " links"]:
         """Beside the edges, each other place has a vertex to start at and one to end at."""
         roads, times, is_open = turns.arcs(vehicle.vehicle_class, vehicle.top_speed)
-        edge_of, leaving, reaching = places
+        edge_of, beyond, leaving, reaching = places
         leaving = _Gates(*(values[is_open[leaving.edges]] for values in leaving))
         edges, is_edge = roads.vertices, edge_of >= 0
         others = np.cumsum(~is_edge)
         start = np.where(is_edge, edge_of, edges + others - 1)
         end = np.where(is_edge, edge_of, start + others[-1])
-        arcs = Arcs(
-            edges + 2 * int(others[-1]),
-            np.concatenate([roads.tails, start[leaving.places], reaching.edges]),
-            np.concatenate([roads.heads, leaving.edges, end[reaching.places]]),
-            np.concatenate([roads.costs, times[leaving.edges], np.zeros(len(reaching.edges))]),
-        )
+        on = beyond[roads.tails] >= 0
+        groups = [
+            roads[1:],
+            (start[beyond[roads.tails[on]]], roads.heads[on], roads.costs[on]),
+            (start[leaving.places], leaving.edges, times[leaving.edges]),
+            (reaching.edges, end[reaching.places], np.zeros(len(reaching.edges))),
+        ]
+        arcs = Arcs(edges + 2 * int(others[-1]), *map(np.concatenate, zip(*groups, strict=True)))
         # Of equally quick ways, as in a grid, duarouter takes the first edge and SciPy the last.
         top = arcs.vertices - 1
         mirrored = arcs._replace(tails=top - arcs.tails, heads=top - arcs.heads)
@@ -151,23 +197,41 @@ class TripList:
             ends = (
                 f"{kind} {shown(n)}" for kind, n in (names[first[own[0]]], names[last[own[-1]]])
             )
+            lost = np.bincount(self._files, amounts * is_lost).tolist()
             routing.lose(
-                amounts, is_lost, f"class {vehicle.vehicle_class}, from {' to '.join(ends)}"
+                [*self._paths], lost, f"class {vehicle.vehicle_class}, from {' to '.join(ends)}"
             )
         volumes = np.bincount(arcs.heads, result.flows, arcs.vertices)[:edges]
+        legs = np.flatnonzero(
+            np.isin(trip, [*self.sections]) & ~is_lost[trip] & (amounts[trip] > 0)
+        )
+        paths = quickest_paths(
+            mirrored, zip(top - start[first[legs]], top - end[last[legs]], strict=True)
+        )
+        routes: dict[int, list[int]] = defaultdict(list)
+        for leg, path in zip(legs, paths, strict=False):
+            routes[trip[leg]] += [top - v for v in path[1 - is_first[leg] :] if top - v < edges]
+        for number, route in routes.items():
+            begin, stop = self.sections[number]
+            skipped = route[:begin] * (begin < len(route)) + (
+                [] if stop is None else route[stop + 1 :]
+            )
+            np.subtract.at(volumes, skipped, amounts[number])
         departs = is_first & is_edge[first] & ~is_lost[trip]
-        return volumes + np.bincount(edge_of[first[departs]], amounts[trip[departs]], edges)
+        volumes += np.bincount(edge_of[first[departs]], amounts[trip[departs]], edges)
+        return volumes.clip(0)  # grouped trips may take other ways than their sections
 
-    def _locate(self, raw: RawNetwork) -> tuple[Int[np.ndarray, " places"], _Gates, _Gates]:
-        """Each place's edge or -1, and the gates out of and into the other places."""
+    def _locate(self, raw: RawNetwork) -> _Located:
         edges = {name: edge for edge, name in enumerate(raw.link_ids or ())}
         nodes = {name: node for node, name in enumerate(raw.nodes.ids)}
-        edge_of = np.full(len(self._places), -1)
+        edge_of, beyond = np.full(len(self._places), -1), np.full(len(edges), -1)
         gates: tuple[list[tuple[int, int]], ...] = [], []
         at_junction: Mapping[int, list[int]] = defaultdict(list)
         for (kind, name), place in self._places.items():
-            if kind in ("edge", "stop"):
-                edge_of[place] = edges.get(name if kind == "edge" else self.stops.get(name, ""), -1)
+            if kind == "edge":
+                edge_of[place] = edges.get(name, -1)
+            elif kind == "beyond" and name in edges:
+                beyond[edges[name]] = place
             elif kind == "district" and name in self.districts:
                 for found, names in zip(gates, self.districts[name], strict=True):
                     found += [(place, edges[edge]) for edge in names if edge in edges]
@@ -178,4 +242,10 @@ class TripList:
         ):
             found += [(p, e) for e, node in enumerate(junctions) for p in at_junction.get(node, ())]
         leaving, reaching = (_Gates(*np.array(found, int).reshape(-1, 2).T) for found in gates)
-        return edge_of, leaving, reaching
+        return _Located(edge_of, beyond, leaving, reaching)
+
+
+def _position(attributes: Attributes, name: str, default: float) -> float:
+    """One below 0 counts from the end of its lane."""
+    text = attributes.get(name, "")
+    return float(text) % _LANE_END if re.fullmatch(r"-?\d+\.?\d*", text) else default

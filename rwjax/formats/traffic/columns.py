@@ -77,7 +77,7 @@ def summed(table: Table, amounts: list[Amount], what: str) -> tuple[BothWays, st
         # AequilibraE leaves out the direction that a one-way street does not have.
         is_assignment = len(amount) == 2 and any(name.endswith("_tot") for name in table.names)
         blank = np.isnan(values).sum(axis=1) > is_assignment
-        # Any more, and "most links have no traffic" says it.
+        # Any more, and the warning about counts on only some links says it.
         if 0 < blank.sum() <= len(table) / (2 if what == "weight" else 1):
             row = int(blank.argmax())
             warn(
@@ -124,6 +124,7 @@ def _candidates(table: Table) -> tuple[_Ranks, _Ranks]:
         [[pairs[stem]] for stem in stems if stem in WEIGHTS + VOLUMES],
     ]
     vague: _Ranks = [
+        singles(["vehiclevolume"]),  # DTALite's, beside those of persons and of counts
         [classes] if is_assignment else [],
         [[pairs[stem]] for stem in stems if _STEMS.search(stem) or not stem],
         [[(column,)] for column in hinted if column not in paired],

@@ -2,17 +2,18 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 from jaxtyping import Float
 
+from rwjax.account import UNMATCHED, Account, NoTrafficError
 from rwjax.formats.kinds import Kind
 from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic, Work
 from rwjax.formats.tables.ids import locate
-from rwjax.formats.traffic.matching import NoTrafficError, link_id_column
+from rwjax.formats.traffic.matching import link_id_column
 from rwjax.formats.traffic.times import driving_times
 from rwjax.graphs.queues import MOVE_SECONDS
 from rwjax.text.messages import shown, warn
@@ -30,7 +31,7 @@ class LinkTotals:
     seconds: dict[str, float] = field(default_factory=_sums)  # that time
     untimed: dict[str, float] = field(default_factory=_sums)  # the other vehicles
     occupied: dict[str, float] = field(default_factory=_sums)  # seconds with any vehicle on it
-    duration: float | None = None  # seconds that were simulated
+    span: tuple[float, float] | None = None
 
     def add_route(self, links: Sequence[str], vehicles: float) -> None:
         if vehicles == 1:
@@ -73,9 +74,9 @@ class LinkTotals:
         if self.occupied:
             values = on_links(self.occupied) + MOVE_SECONDS * (timed + untimed)
             queue_work = Work(values, f"queue work, from {time_source}")
-        return Traffic(
-            timed + untimed, description, tuple(files), work, None, queue_work, self.duration
-        )
+        accounts = () if matched.all() else (Account(files[0], None, {UNMATCHED: None}),)
+        traffic = Traffic(timed + untimed, description, tuple(files), work, None, queue_work)
+        return replace(traffic, span=self.span, accounts=accounts)
 
 
 def by_link(

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Bool, Int
 
-from rwjax.errors import InputError
+from rwjax.account import NoTrafficError
 from rwjax.formats.raw import BothWays, RawNetwork, ReadOptions, end_names
 from rwjax.formats.tables import columns
 from rwjax.formats.tables.ids import locate
@@ -18,10 +18,6 @@ from rwjax.text.messages import warn
 _NAMES_A_LINK = re.compile(r"(link|edge|way|osm|road|segment|section|arc)(id|no|nr|num|number)?$")
 _NOT_IDS = columns.HEADER_WORDS - {*columns.LINK_IDS, *columns.NODE_IDS}
 _NOT_IDS |= {"", "name", *columns.ROW_NUMBERS}
-
-
-class NoTrafficError(InputError):
-    """A sound file that has no traffic for this network. Fatal only if the user named it."""
 
 
 @dataclass(frozen=True, eq=False)

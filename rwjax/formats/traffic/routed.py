@@ -1,17 +1,16 @@
 """What all demand shares: its limit, its routing, and what is said about it."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from jaxtyping import Bool, Float
 
+from rwjax.account import NO_ROUTE, Ledger, counted
 from rwjax.errors import InputError
 from rwjax.formats.raw import ReadOptions
-from rwjax.formats.traffic.matching import NoTrafficError
 from rwjax.graphs.assignment import GROUPING_SEED, Assignment, Delay, assign
 from rwjax.graphs.routing import Arcs, Trips
-from rwjax.text.messages import warn
 from rwjax.text.opening import MAX_RATIO, chunks, is_packed
 
 MAX_TRIPS = 20_000_000  # entries to be routed; one entry may stand for any number of vehicles
@@ -41,12 +40,12 @@ def check_trip_marks(path: Path, *marks: bytes, unless: bytes = b"") -> None:
 
 @dataclass
 class Routing:
-    """Routes the trips of one demand, a kind of vehicle at a time, and keeps the account."""
+    """Routes the trips of one demand, a kind of vehicle at a time."""
 
     options: ReadOptions
+    ledger: Ledger
     trips: float  # of all kinds
     lost: float = 0.0
-    first_lost: str = ""
     rounds: int = 0  # 0: the roads were taken as empty
     groups: int = 0
 
@@ -58,29 +57,14 @@ class Routing:
         self.groups += result.groups
         return result
 
-    def lose(
-        self, amounts: Float[np.ndarray, " trips"], is_lost: Bool[np.ndarray, " trips"], first: str
-    ) -> None:
-        self.lost += float(amounts[is_lost].sum())
-        self.first_lost = self.first_lost or first
+    def lose(self, files: Sequence[Path], of_files: Iterable[float], example: str) -> None:
+        for file, trips in zip(files, of_files, strict=False):
+            self.ledger.leave_out(file, trips, NO_ROUTE, example)
+            self.lost += trips
 
-    def report(self, path: Path, *, has_traffic: bool) -> str:
-        """Warn of the trips that have no route, and describe the others."""
-        if not has_traffic:
-            raise NoTrafficError(f"{path}: no trip has a route (first: {self.first_lost})")
-        if self.lost:
-            warn(
-                f"{path}: {counted(self.lost)} of {counted(self.trips)} trips found no route and "
-                f"are left out (first: {self.first_lost})"
-            )
+    def __str__(self) -> str:
         how = f"in {self.rounds} rounds of assignment" if self.rounds else "on empty roads"
         if self.groups:
             how += f", with their ends grouped at {self.groups:,} places (seed {GROUPING_SEED})"
-        return (
-            f"an estimate for {counted(self.trips)} trips, routed {how} "
-            f"({counted(self.lost)} found no route)"
-        )
-
-
-def counted(vehicles: float) -> str:
-    return f"{vehicles:,.0f}" if vehicles >= 10 else f"{vehicles:.2g}"
+        lost = f"{counted(self.lost)} found no route"
+        return f"an estimate for {counted(self.trips)} trips, routed {how} ({lost})"

@@ -7,19 +7,27 @@ from itertools import chain
 import numpy as np
 from jaxtyping import Float
 
+from rwjax.account import UNMATCHED, Account, NoTrafficError
 from rwjax.formats.detection import InputFile
 from rwjax.formats.raw import BothWays, RawNetwork, ReadOptions, Traffic, TrafficRows
-from rwjax.formats.readers.link_tables import read_link_table
+from rwjax.formats.readers.link_tables import as_links
+from rwjax.formats.readers.table_files import open_table
+from rwjax.formats.tables.columns import VOLUMES, WEIGHTS
+from rwjax.formats.tables.stray_rows import without_comments
 from rwjax.formats.tables.table import Table
 from rwjax.formats.traffic.columns import named_amounts, summed, traffic_amounts
-from rwjax.formats.traffic.matching import NoTrafficError, link_id_column, match_rows
+from rwjax.formats.traffic.matching import link_id_column, match_rows
 from rwjax.text.messages import shown
 
 
-def read_traffic_table(file: InputFile, raw: RawNetwork, options: ReadOptions) -> Table:
+def traffic_rows(file: InputFile, raw: RawNetwork, options: ReadOptions) -> Table:
     link = link_id_column(raw.links, options)
     link_ids = [] if link is None else raw.links.cells(link)
-    return read_link_table(file, options, "traffic", chain(raw.nodes.ids, link_ids))
+    return without_comments(open_table(file, options, "traffic"), chain(raw.nodes.ids, link_ids))
+
+
+def read_traffic_table(file: InputFile, raw: RawNetwork, options: ReadOptions) -> Table:
+    return as_links(traffic_rows(file, raw, options), options)
 
 
 def own_traffic(
@@ -42,10 +50,13 @@ def matched_traffic(
     found = found or _row_traffic(table, options.column)
     if found is None:
         cause = "no column holds traffic; name one with --columns weight=NAME"
-        raise NoTrafficError(*table.refusal(cause).args)
+        if (column := table.find([*WEIGHTS, *VOLUMES])) is not None and not any(table.each(column)):
+            cause = f"{table.label(column)} is empty, and {cause}"
+        raise NoTrafficError(str(table.refusal(cause)))
     match = match_rows(raw, table, options)
     traffic = _on_links(found, match.to_links, match.is_reversed is not None)
-    return replace(traffic, files=(table.path,))
+    account = Account(table.path, None, {UNMATCHED: None} if match.found < len(table) else {})
+    return replace(traffic, files=(table.path,), accounts=(account,))
 
 
 def one_way(values: Float[np.ndarray, " entries"]) -> BothWays:

@@ -23,13 +23,18 @@ _LENGTHS = [*LENGTHS, "lengthinmile"]
 Needed = Bool[np.ndarray, "rows 2"]  # where there are vehicles; elsewhere a cell does not matter
 
 
-def stated_times(table: Table, names: Sequence[str], needed: Needed) -> tuple[BothWays, str] | None:
-    """The values of the first of these columns that can be used, and what it is called."""
+def stated_times(
+    table: Table, names: Sequence[str], needed: Needed, may_be_closed: bool = False
+) -> tuple[BothWays, str] | None:
+    """The values of the first of these columns that can be used, and what it is called.
+
+    Where a link `may_be_closed`, an infinite time says so and is no fault.
+    """
     for amount in _present(table, names):
         times = _values(table, amount)
         if times is None:
             continue
-        if (bad := needed & ((times < 0) | np.isinf(times))).any():
+        if (bad := needed & ((times < 0) | (np.isinf(times) & (not may_be_closed)))).any():
             row, way = np.argwhere(bad)[0]
             cause = "and work must be finite and not negative; --work traversals needs no times"
             raise table.fault(amount[min(way, len(amount) - 1)], int(row), cause)
@@ -57,9 +62,11 @@ def driving_times(table: Table, needed: Needed) -> tuple[BothWays, str] | None:
 def empty_road_times(table: Table, needed: Needed) -> tuple[BothWays, str] | None:
     """The best that the table has to choose routes by."""
     return (
-        stated_times(table, FREE_FLOW_TIMES, needed)
+        stated_times(table, FREE_FLOW_TIMES, needed, may_be_closed=True)
         or driving_times(table, needed)
-        or stated_times(table, [*TRAVEL_TIMES, "time", "cost", *_LENGTHS], needed)
+        or stated_times(
+            table, [*TRAVEL_TIMES, "time", "cost", *_LENGTHS], needed, may_be_closed=True
+        )
     )
 
 

@@ -57,6 +57,7 @@ def partition_report(
         "components": int(component.max()) + 1,
         "weights": None if network.source is None else network.source.weights,
         "work": None if network.source is None else network.source.work,
+        "traffic": [one.as_entry() for one in (network.source.traffic if network.source else ())],
         "k": k,
         "normalized_cut": sums.normalized_cut,
         "imbalance": sums.imbalance,

@@ -3,35 +3,19 @@
 import gzip
 import re
 import shutil
-import warnings
-from pathlib import Path
+import sys
 
 import pytest
 
 from rwjax import InputWarning, read_network
+from rwjax.formats.resolving import resolve
+from tests.scenarios import CASES, copy_of, edit, module
 
-CASES = Path(__file__).parents[1] / "cases"
 EVENTS = "ITERS/it.0/events"
-
-
-@pytest.fixture
-def case(tmp_path):
-    warnings.filterwarnings("ignore", "most links have no traffic")
-    return lambda name: shutil.copytree(CASES / name, tmp_path, dirs_exist_ok=True)
-
-
-def edit(path, old, new):
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
 
 
 def total(path, **options):
     return read_network(path, **options).weights.sum()
-
-
-def module(name, **parameters):
-    given = "".join(f'<param name="{key}" value="{value}"/>' for key, value in parameters.items())
-    return f'<module name="{name}">{given}</module>'
 
 
 @pytest.mark.parametrize(
@@ -73,7 +57,9 @@ def test_an_additional_file_and_a_prefix_name_the_output(case, write):
 
 def test_a_measurement_that_differs_widely_from_the_demand_is_named(case, write):
     folder = case("demand-sumo-trips")
-    walks = "".join(f'<edge id="{e}" entered="12"/>' for e in ("e5_6", "e6_3", "e3_6", "e6_5"))
+    counts = dict.fromkeys(read_network(folder).source.link_ids, 0)
+    counts |= dict.fromkeys(("e5_6", "e6_3", "e3_6", "e6_5"), 12)
+    walks = "".join(f'<edge id="{edge}" entered="{count}"/>' for edge, count in counts.items())
     write("walkers.xml", f"<meandata><interval>{walks}</interval></meandata>")
     with pytest.warns(InputWarning, match="walkers.xml was used, but it differs widely .* 0% of"):
         assert total(folder) == 48
@@ -185,7 +171,7 @@ def test_each_mode_keeps_to_its_links_and_a_config_says_which_are_driven(case, w
     assert [weights_of(folder)[pair] for pair in ("2-3", "5-6")] == [0, 12]
     plans = (folder / "plans.xml").read_text()
     write("plans.xml", plans.replace('mode="car"', 'mode="bike"', 5))
-    with pytest.warns(InputWarning, match=r"left out 5 legs \('bike'\) as teleported"):
+    with pytest.warns(InputWarning, match="5 of 19 trips are by 'bike' .* as teleported"):
         assert [weights_of(folder)[pair] for pair in ("2-3", "5-6")] == [0, 7]
     config = (CASES / "matsim-config/config.xml").read_text()
     qsim = module("qsim", mainMode="car, bike", startTime="06:00", endTime="30:00:00")
@@ -208,3 +194,57 @@ def test_the_simulator_sets_the_work_unless_it_is_named(case):
 def test_real_scenarios_are_read_as_they_are(networks):
     source = read_network(networks / "scenarios/hamburg").source
     assert "plus an estimate for 7,021 trips" in source.weights and source.steps == 1200
+
+
+def test_a_scenario_is_resolved_without_a_warning_and_is_a_value(case):
+    folder = case("matsim-config-picks-plans")
+    scenario = resolve(folder)
+    assert scenario == resolve(folder) and hash(scenario) == hash(resolve(folder))
+    assert scenario.demand.paths == (folder / "plans_weekday.xml",)
+    assert [file.path.name for one in scenario.passed_over for file in one.files] == [
+        "plans_sunday.xml"
+    ]
+
+
+def test_the_output_lies_where_matsim_was_started_however_far_above(tmp_path):
+    folder = copy_of("matsim-output-from-root/scenarios/town", tmp_path / "a/b/c/d")
+    edit(folder / "config.xml", "./scenarios/town/", "a/b/c/d/")
+    assert total(folder) == 40
+
+
+def test_the_distributed_simulation_takes_its_capacities_from_qsim(case):
+    path = case("matsim-config") / "config.xml"
+    modules = module("controller", mobsim="dsim") + module("dsim", flowCapacityFactor=5)
+    edit(path, "</config>", modules + module("qsim", flowCapacityFactor=0.1) + "</config>")
+    assert resolve(path).demand.settings.capacity_factor == 0.1
+
+
+def test_a_fleet_has_the_mode_that_its_module_gives_it(case):
+    folder = case("matsim-fleet-legs-unrouted")
+    edit(folder / "config.xml", 'value="drt"', 'value="shuttle"')
+    edit(folder / "plans.xml", 'mode="drt"', 'mode="shuttle"')
+    with pytest.warns(InputWarning, match="20 of 22 trips are by 'shuttle'"):
+        assert total(folder) == 10
+
+
+def test_plans_in_another_system_name_the_extra_that_converts_them(case, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyproj", None)
+    with pytest.warns(InputWarning) as caught:
+        assert read_network(case("matsim-plans-other-zone")).source.weights == "1 for each link"
+    assert "rwjax[gis]" in str(caught[0].message)
+
+
+def test_the_events_of_more_parts_than_files_may_be_open(case, write):
+    resource = pytest.importorskip("resource")
+    folder = case("matsim-events-by-part")
+    for part in range(2, 300):
+        arrival = f'<event time="9e4" type="arrival" person="{part}x"/>'
+        write(
+            f"{EVENTS}/events.{part}.xml.gz", gzip.compress(f"<events>{arrival}</events>".encode())
+        )
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (256, limits[1]))
+    try:
+        assert total(folder) == 50
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)

@@ -1,5 +1,4 @@
 import subprocess
-import warnings
 from collections import Counter
 from pathlib import Path
 
@@ -127,7 +126,6 @@ def test_refusals(write, refusal, net, weights, message):
 
 
 def test_files_of_the_real_simulator(write, weights_of, tmp_path):
-    warnings.filterwarnings("ignore", "most links")
     programs = Path(pytest.importorskip("sumo").SUMO_HOME, "bin")
 
     def run(program, arguments):

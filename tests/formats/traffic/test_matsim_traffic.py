@@ -117,7 +117,7 @@ def test_plans_of_version_4_list_nodes_and_may_lack_routes(write, network):
         '<act link="ab"/><leg mode="car"><route>b c</route></leg><act link="cb"/><leg mode="car"/>'
     )
     write("plans.xml", f"<plans><person><plan>{legs}</plan></person></plans>")
-    with pytest.warns(InputWarning, match="1 of 1 trips found no route .* no known link"):
+    with pytest.warns(InputWarning, match="1 of 2 trips found no route .* no known link"):
         assert weights_and_work(network) == ([1, 2], [0, 0, 30])
 
 

@@ -112,7 +112,7 @@ def scenario(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_demand_is_what_sumo_counts(write, ring, tmp_path, seed):
-    warnings.filterwarnings("ignore", "most links|.*the departures are not sorted")
+    warnings.filterwarnings("ignore", ".*the departures are not sorted")
     network = write("ring.net.xml", ring)
     for name, text in scenario(seed).items():
         write(name, text)
@@ -133,7 +133,6 @@ def test_demand_is_what_sumo_counts(write, ring, tmp_path, seed):
 
 @pytest.fixture
 def net(write):
-    warnings.filterwarnings("ignore", "most links have no traffic")
     return write("ring.net.xml", NET)
 
 
@@ -171,11 +170,13 @@ def test_a_named_route_file_is_run_by_its_configuration(write, net):
             {},
             "a <calibrator> changes",
         ),
-        ('<trip from="ab" to="bc" depart="9"/>', {}, "1 of 1 trips found no route"),
+        ('<trip from="ab" to="bc" depart="9"/>', {}, "1 of 2 trips found no route"),
         ('<vehicle route="lost" depart="9"/>', {}, "no file that was read defines 'lost'"),
-        ('<vehicle route="r" depart="1"/>', {}, "line 2: the departures are not sorted"),
+        ('<vehicle route="r" depart="1"/>', {}, "the departures are not sorted .* line 2"),
         ('<person depart="9"><personTrip modes="car"/></person>', {}, "<personTrip> are left out"),
         ('<route id="bus" edges="ab" repeat="999"/>', {"end": 60}, "every lap"),
+        ('<variableSpeedSign lanes="ab_0"/>', {}, "a <variableSpeedSign> changes .* --pilot"),
+        ('<vehicle depart="9"><route edges="x y"/></vehicle>', {}, "name none of its links"),
         ("", {"max_num_vehicles": 5}, "'max-num-vehicles' may change the traffic"),
         ("", {"a": "gone.add.xml"}, "gone.add.xml is not there"),
     ],
@@ -263,7 +264,7 @@ def test_bad_work_is_refused_with_its_place(write, net, refusal, value):
         ("part-0.rou.xml", f"<routes>{ROUTE}</routes>", ""),
         ("ring.duarcfg", config(n="ring.net.xml", r="demand.rou.xml", scale=2), ""),
         ("trips.xml", '<routes><trip from="ab" to="bc"/></routes>', ""),
-        ("counts.xml", f"<data>{measured('c', 0, 9, 5, ['ab'])}</data>", "only a few edges"),
+        ("counts.xml", f"<data>{measured('c', 0, 9, 5, ['ab'])}</data>", "only some of the links"),
         ("old.net.xml", NET, "could be that of 'old.net.xml'"),
         ("types.add.xml", '<additional><vType id="t" scale="2"/></additional>', "types.add.xml"),
     ],

@@ -123,10 +123,12 @@ def test_origins_and_destinations_are_routed_unless_they_are_links(weights_of):
     assert read_network(links, weights=counts).source.weights.startswith("column 'volume'")
 
 
-def test_counts_on_a_few_links_name_the_demand_that_they_displace(gmns):
-    with pytest.warns(InputWarning) as caught:
-        read_network(gmns("length,ref_volume", ["1,9", "1,0", "2,0", "2,0"]))
-    assert any("and not the demand in 'demand.csv'" in str(w.message) for w in caught)
+def test_counts_on_a_few_links_displace_the_demand_only_if_they_are_named(gmns, weights_of):
+    folder = gmns("length,ref_volume", ["1,9", "1,0", "2,0", "2,0"])
+    with pytest.warns(InputWarning, match="the demand was used, and not column 'ref_volume'"):
+        assert weights_of(folder) == QUICK
+    with pytest.warns(InputWarning, match="most links have no traffic"):
+        assert sum(weights_of(folder, weights="ref_volume").values()) == 9
 
 
 @pytest.mark.parametrize("city", ["anaheim", "barcelona"])
@@ -134,3 +136,60 @@ def test_real_trip_tables_give_the_published_flows(networks, city):
     ours, theirs = (read_network(networks / kind / city) for kind in ("scenarios", "tntp"))
     assert np.corrcoef(ours.weights, theirs.weights)[0, 1] > 0.995
     assert ours.work.sum() == pytest.approx(theirs.work.sum(), rel=0.01)
+
+
+SECTIONS = """[assignment],,assignment_mode,number_of_iterations
+,,ue,20
+[demand_period],demand_period_id,demand_period,,time_period
+,1,AM,,0700_0900
+[demand_file_list],file_sequence_no,file_name,,format_type,demand_period,agent_type,scale_factor
+,1,demand.csv,,column,AM,auto,0.5
+,2,demand.csv,,column,AM,walk,0.5
+,3,lorries.csv,,matrix,AM,truck,1
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "trips"),
+    [
+        ("settings.csv", SECTIONS, 3 + 4),
+        (
+            "mode_type.csv",
+            "mode_type,pce,demand_file\nsov,1,demand.csv\ntrk,2,lorries.csv\n",
+            6 + 4,
+        ),
+    ],
+)
+def test_dtalite_names_its_demands(gmns, write, weights_of, name, settings, trips):
+    write("lorries.csv", "zone,30,10\n10,4,0\n30,,0\n")
+    write(name, settings)
+    assert weights_of(gmns())["1-2"] == trips
+
+
+def test_a_first_through_node_of_minus_one_closes_every_zone(gmns, write, weights_of):
+    write("settings.csv", "number_of_iterations,first_through_node_id\n20,-1\n")
+    assert weights_of(gmns()) == SLOW
+
+
+def test_the_hours_of_the_periods_add_to_the_capacity(gmns, write):
+    periods = "demand_periods:\n  - {period: AM, time_period: 0700_1000}\n"
+    write("settings.yml", periods + "demand_files:\n  - {file_name: demand.csv, period: AM}\n")
+    folder = gmns("VDF_fftt1,capacity,VDF_alpha1,VDF_beta1", ["{time},1,1,1"] * 4)
+    assert read_network(folder).weights == pytest.approx([5, 1, 5, 1], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "warning"),
+    [
+        ("settings.yml", "demand_files: [", "YAML is malformed.*settings were not used"),
+        (
+            "mode_type.csv",
+            "mode_type,demand_file\na,demand.csv\nb,gone.csv",
+            "gone.csv is not there",
+        ),
+    ],
+)
+def test_faulty_settings_are_named(gmns, write, weights_of, name, text, warning):
+    write(name, text)
+    with pytest.warns(InputWarning, match=warning):
+        assert weights_of(gmns()) == QUICK
