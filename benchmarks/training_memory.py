@@ -11,14 +11,14 @@ from rwjax.config.loading import load_config
 from rwjax.config.sections import Config
 from rwjax.config.stages import Stage, stages_of
 from rwjax.config.sweeps import groups_of
-from rwjax.runs.datasets import training_pool
+from rwjax.runs.pools import pool_of
 from rwjax.runs.program import Program
 
 
 def bytes_needed(config: Config, stage: Stage) -> int:
     """On each device, for the first group of members."""
     members = groups_of(config)[0]
-    lowered = Program.on_all_devices(members, stage).lowered(training_pool(members[0].config.data))
+    lowered = Program.on_all_devices(members, stage).lowered(pool_of(members[0].config, None))
     use = lowered.compile().memory_analysis()
     assert use is not None
     return use.argument_size_in_bytes + use.output_size_in_bytes + use.temp_size_in_bytes

@@ -30,6 +30,7 @@ _CPU_OPTIONS: dict[str, Any] = {
     # By default, XLA aborts a run on several CPU devices that was suspended for under a minute.
     "xla_cpu_collective_call_terminate_timeout_seconds": 30 * 86400,
 }
+_SLOW_SCATTERS = (_LEVEL, "xla_cpu_use_fusion_emitters", "xla_llvm_disable_expensive_passes")
 # Shorter loops for LLVM to work on, which saves a further quarter.
 _LLVM_OPTIONS = (
     "-force-vector-interleave=1",
@@ -48,9 +49,14 @@ def lighten_code_generation() -> None:
 
 
 @cache
-def compiler_options() -> dict[str, Any]:
+def compiler_options(scatters: bool = False) -> dict[str, Any]:
+    """A program that mostly `scatters` runs twice as quickly with XLA's newer code generator."""
     if jax.default_backend() != "cpu":
         return {}
+    if scatters:
+        return {
+            name: value for name, value in compiler_options().items() if name not in _SLOW_SCATTERS
+        }
     chosen = os.environ.get("XLA_FLAGS", "")  # the user's own settings win
     options = {name: value for name, value in _CPU_OPTIONS.items() if f"--{name}" not in chosen}
     if _accepted(options):
@@ -79,7 +85,7 @@ def in_32_bits(function: Callable[Given, Result]) -> Callable[Given, Result]:
 
 
 def jit(
-    *static_argnames: str, runs_once: bool = False
+    *static_argnames: str, runs_once: bool = False, scatters: bool = False
 ) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """`jax.jit` in 32 bits, with `compiler_options`. JAX allows those on an outermost call only.
 
@@ -90,7 +96,7 @@ def jit(
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @cache
         def jitted() -> Callable[..., Any]:
-            options = compiler_options()
+            options = compiler_options(scatters)
             if runs_once and _LEVEL in options:
                 options = options | {_LEVEL: 0}
             return jax.jit(function, static_argnames=static_argnames, compiler_options=options)

@@ -46,9 +46,11 @@ def run(args: Namespace) -> None:
         check_finished(args.run)
     config = load_config(stored, args.settings)
     check_samples(config)
-    if idle := [c for c in differences(stored, config) if c.section not in ("data", "evaluation")]:
+    bearing = {"data", "evaluation", "model.bend"}
+    if idle := [c for c in differences(stored, config) if not {c.section, c.key} & bearing]:
         raise InputError(
-            f"only data and evaluation keys bear on an evaluation, but {in_words(idle)}"
+            f"only data and evaluation keys bear on an evaluation, and model.bend, "
+            f"but {in_words(idle)}"
         )
     if config.evaluation.by != stored.evaluation.by:
         raise InputError("evaluation.by picks a policy in training, and bears on no evaluation")
@@ -84,6 +86,7 @@ def run(args: Namespace) -> None:
                 data.tokens,
                 config.evaluation.decoder,
                 bar.set_description_str,
+                config.model.bends,
             )
         print(f"k = {k}, {len(graphs)} test graphs\n{comparison.table(result)}\n", flush=True)
         warn_of_repeats(graphs)

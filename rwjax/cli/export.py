@@ -24,14 +24,22 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--jax", type=Path, metavar="FILE", help="write a jax.export file, which needs no rwjax"
     )
+    parser.add_argument("--bend", action="store_true", help="let the file of --jax bend the plane")
     parser.add_argument("--force", action="store_true", help="replace an earlier export")
 
 
 def run(args: Namespace) -> None:
     if not args.out and not args.jax:
         raise InputError("say what to write: --out DIR, --jax FILE or both")
+    if args.bend and not args.jax:
+        raise InputError("--bend is for --jax: a policy folder always holds its bending")
 
-    from rwjax.models.policy import check_has_backbone, check_policy_folder, write_policy
+    from rwjax.models.policy import (
+        bending_of,
+        check_has_backbone,
+        check_policy_folder,
+        write_policy,
+    )
 
     if args.out:
         check_policy_folder(args.out, args.force, "--force")
@@ -41,6 +49,8 @@ def run(args: Namespace) -> None:
     policy, name = _chosen_policy(args.source, args.member)
     if args.jax:
         check_has_backbone(policy)
+    if args.bend:
+        bending_of(policy)  # one that cannot bend says why, before anything is written
     print(f"Exporting {name}")
     if args.out:
         write_policy(policy, args.out, replace=args.force)
@@ -48,7 +58,7 @@ def run(args: Namespace) -> None:
     if args.jax:
         from rwjax.solvers.decoders.standalone import serialised
 
-        program = serialised(policy)
+        program = serialised(policy, args.bend)
         with atomic_path(args.jax) as scratch:
             scratch.write_bytes(program)
         print(f"jax.export file: {args.jax}")

@@ -11,6 +11,9 @@ from rwjax.config.sweeps import groups_of, members_of
 from rwjax.errors import InputWarning
 
 _MUST_NOT_BE_0 = ("ppo.learning_rate", "ppo.max_gradient_norm")
+_OF_THE_BENDING_STAGE = (
+    "bending.parts bending.judge bending.max_imbalance bending.noise bending.learning_rate"
+)
 _NO_DEFAULT = 0.123  # nor a value that idles another key
 
 
@@ -82,6 +85,7 @@ def _idle_keys(config: Config) -> dict[str, str]:
     data, model, ppo, stages = config.data, config.model, config.ppo, config.stages
     has_districts, is_joint = "districts" in data.graphs, stages.schedule == "end_to_end"
     shapes_model = config.init is None  # otherwise the model keys are those of its policy
+    no_bending = "model.bend is none"
     rules = [
         (
             ppo.epochs == 1 and (ppo.collect == "minibatch" or ppo.minibatches == 1),
@@ -128,10 +132,13 @@ def _idle_keys(config: Config) -> dict[str, str]:
         ),
         (not has_districts, "data.pool data.district_size", "data.graphs has no districts"),
         (
-            not has_districts and data.sizes[1] <= DataConfig().tokens,
+            not (has_districts or model.bends) and data.sizes[1] <= DataConfig().tokens,
             "data.tokens",
             "a web has data.size tokens",
         ),
+        (not model.bends, "bending.graphs bending.nodes bending.pool bending.share", no_bending),
+        (stages.bend_episodes == 0, _OF_THE_BENDING_STAGE, "stages.bend_episodes is 0"),
+        (not model.bends, f"{_OF_THE_BENDING_STAGE} stages.bend_episodes", no_bending),
         (data.whole, "data.pool data.district_size", "data.whole cuts no districts"),
         (
             set(data.graphs) == {"districts"} and (data.whole or data.district_size),

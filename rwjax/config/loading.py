@@ -63,7 +63,7 @@ def with_settings(config: Config, overrides: Overrides) -> Config:
         rest = {key: values for key, values in config.sweep.items() if key not in ended}
         config = schema.updated(config, {"sweep": rest})
     for key in config.sweep if config.init else ():
-        if key.startswith("model.") and key != "model.dtype":
+        if key.startswith("model.") and key not in ("model.dtype", "model.bend"):
             raise InputError(f"{key} cannot be swept: the model keys follow the policy in init")
     if config.evaluation.by == "reward" and len(set(config.sweep.get("ppo.reward", ()))) > 1:
         raise InputError(
@@ -163,6 +163,19 @@ def _check_sizes(data: DataConfig, key: str, size: tuple[int, ...], in_use: bool
         raise InputError(f"data.parts has {max(data.parts)}, more than {key} {size[0]}")
 
 
+def _check_bending(config: Config) -> None:
+    data, bending = config.data, config.bending
+    most_parts, nodes = max(*data.parts, *bending.parts or data.parts), bending.nodes
+    if nodes and (len(nodes) > 2 or nodes[0] > nodes[-1]):
+        raise InputError("bending.nodes must be one number, or [least, most]")
+    if most_parts > data.tokens:
+        raise InputError(f"bending.parts has more parts than data.tokens {data.tokens}")
+    least = (nodes or data.district_sizes)[0]
+    has_districts = "districts" in (bending.graphs or data.graphs) and not data.whole
+    if (nodes or has_districts) and most_parts > least:
+        raise InputError(f"graphs of {least} nodes have no {most_parts} parts: raise bending.nodes")
+
+
 def _check_together(config: Config) -> None:
     data, model, ppo = config.data, config.model, config.ppo
     most = data.sizes[1]
@@ -170,6 +183,8 @@ def _check_together(config: Config) -> None:
     _check_sizes(data, "data.size", data.size, has_webs or not (data.whole or data.district_size))
     if data.district_size:
         _check_sizes(data, "data.district_size", data.district_size, not data.whole)
+    if model.bends:
+        _check_bending(config)
     rules = [
         (
             max(data.parts) > data.tokens,
@@ -193,10 +208,13 @@ def _check_together(config: Config) -> None:
             (data.nodes or data.weights) and not data.network,
             "data.nodes and data.weights need data.network",
         ),
-        (
-            hasattr(type(model.backbone), "init_with_output"),
-            "model.backbone is a module that is already built: give its class, or "
-            "functools.partial(TheClass, its=fields)",
+        *(
+            (
+                hasattr(type(getattr(model, key)), "init_with_output"),
+                f"model.{key} is a module that is already built: give its class, or "
+                "functools.partial(TheClass, its=fields)",
+            )
+            for key in ("backbone", "bend")
         ),
         (
             model.hidden % model.heads,

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from rwjax.config.schema import Range
 
 BuiltInBackbone = Literal["transformer", "plain_transformer", "gps", "mamba", "none"]
+Bend = Literal["none", "rule", "learned"] | Callable[..., Any]  # or a Flax module's class
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,11 @@ class ModelConfig:
     partition_aware: bool = True
     dtype: Literal["float32", "bfloat16"] = "float32"
     encode: Literal["every_cut", "once"] = "every_cut"
+    bend: Bend = "none"
+
+    @property
+    def bends(self) -> bool:
+        return self.bend != "none"
 
     @property
     def is_linear(self) -> bool:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, get_args
 from rwjax.config.model import ModelConfig
 from rwjax.config.schema import ObjectOf, Range
 
-CONFIG_VERSION = 3  # earlier versions have fewer keys, with the same meanings
+CONFIG_VERSION = 4  # earlier versions have fewer keys, with the same meanings
 SHIPPED_INIT = "shipped"
 
 Count = Annotated[int, Range(1, 2**31 - 1)]
@@ -110,6 +110,22 @@ class StagesConfig:
     freeze_wedges: bool = True
     ring_decay: Annotated[float, Range(0.01, 100)] = 1.0
     max_radius: Share = 0.8
+    bend_episodes: Annotated[int, Range(0, 2**31 - 1)] = 4096
+
+
+@dataclass(frozen=True)
+class BendingConfig:
+    """It counts only if `model.bend` is set. A key that is None follows `data`."""
+
+    graphs: tuple[GraphKind, ...] | None = None
+    nodes: tuple[Annotated[int, Range(9, 1_000_000)], ...] | None = None  # or the least and most
+    parts: tuple[Parts, ...] | None = None
+    pool: Count = 256
+    share: Share = 0.5  # of the actors' episodes
+    judge: Literal["actors", "exact"] = "actors"
+    max_imbalance: Amount | None = 0.2
+    noise: Annotated[float, Range(1e-6)] = 0.15
+    learning_rate: Amount = 0.02
 
 
 @dataclass(frozen=True)
@@ -140,5 +156,6 @@ class Config:
     model: ModelConfig = field(default_factory=ModelConfig)
     ppo: PPOConfig = PPOConfig()
     stages: StagesConfig = StagesConfig()
+    bending: BendingConfig = BendingConfig()
     logging: LoggingConfig = LoggingConfig()
     evaluation: EvaluationConfig = EvaluationConfig()

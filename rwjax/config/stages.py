@@ -12,6 +12,7 @@ class Stage:
     learns_rings: bool  # if not, the boundary is random
     learns_wedges: bool  # if not, the wedge actor is frozen and only its critic learns
     rewards_wedges_only: bool = False
+    learns_bending: bool = False  # by nudging, and nothing else
 
     def group(self, ppo: PPOConfig) -> tuple[int, int]:
         """The boundaries that a graph gets, and the rollouts of each."""
@@ -25,6 +26,13 @@ JOINT = Stage("joint", 0, learns_rings=True, learns_wedges=True)
 
 
 def stages_of(config: Config) -> list[Stage]:
+    updates = -(-config.stages.bend_episodes // config.ppo.environments)
+    if not (config.model.bends and updates):
+        return actor_stages(config)
+    return [*actor_stages(config), Stage("bend", updates, False, False, learns_bending=True)]
+
+
+def actor_stages(config: Config) -> list[Stage]:
     plan = config.stages
     wedge_updates, ring_updates = (
         -(-episodes // config.ppo.environments)

@@ -12,7 +12,7 @@ from rwjax.config.sections import Config, DataConfig
 from rwjax.errors import InputError
 
 MAX_MEMBERS = 4096
-_SWEEPABLE = ("data.", "model.", "ppo.", "stages.")
+_SWEEPABLE = ("data.", "model.", "ppo.", "stages.", "bending.")
 
 
 def _is_real(hint: Any) -> bool:
@@ -48,7 +48,9 @@ def checked_sweep(sweep: Mapping[Any, Any]) -> dict[str, list[Any]]:
         for key, given in schema.flatten(Config, sweep).items():
             values = list(given) if isinstance(given, tuple) else schema.built_in(given)
             if not key.startswith(_SWEEPABLE):
-                raise InputError(f"{key} cannot be swept: only data, model, ppo and stages can")
+                raise InputError(
+                    f"{key} cannot be swept: only data, model, ppo, stages and bending can"
+                )
             if not isinstance(values, list) or not values:
                 raise InputError(f"{key} needs a list of values, not {values!r}")
             yield key, [schema.checked(Config, {key: value})[key] for value in values]

@@ -20,10 +20,10 @@ def ranked_on_device(
     xy: Float[Array, "nodes 2"],
     tokens: int,
 ) -> tuple[RankedGraph, Bins, Bins]:
-    """The graph around its centroid, padded to `tokens`, and each node's ring and wedge bin."""
+    """The graph around the origin, padded to `tokens`, and each node's ring and wedge bin."""
     ends = edges.T
     whole = _whole_weights(jnp.where(ends[0] == ends[1], 0, weights))
-    x, y = _centred(xy).T
+    x, y = xy.T
     radius = jnp.hypot(x, y)
     radius_tie = TIE * radius.max()
     angle = jnp.where(radius <= radius_tie, 0.0, jnp.arctan2(y, x))
@@ -44,8 +44,11 @@ def _whole_weights(weights: Float[Array, " edges"]) -> Int[Array, " edges"]:
     return jnp.maximum(jnp.rint(share * 2.0**WEIGHT_BITS), jnp.sign(weights)).astype(jnp.int32)
 
 
-def _centred(xy: Float[Array, "nodes 2"]) -> Float[Array, "nodes 2"]:
-    """A float32 mean errs by enough to part equal angles, so whole numbers carry most of it."""
+def centred(xy: Float[Array, "nodes 2"]) -> Float[Array, "nodes 2"]:
+    """With the centroid as the origin.
+
+    A float32 mean errs by enough to part equal angles, so whole numbers carry most of it.
+    """
     nodes = jnp.float32(xy.shape[0])
     near = xy - (xy.min(axis=0) / 2 + xy.max(axis=0) / 2)[None]
     _, exponent = jnp.frexp(jnp.abs(near).max() * nodes)

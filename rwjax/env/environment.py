@@ -68,6 +68,14 @@ def reset(
     return RingState(graph=graph, task=task, line=line, inner_cost=inner_cost)
 
 
+def with_rings(state: RingState, rings: Int[Array, ""]) -> RingState:
+    """The same start, for as many parts with another number of rings."""
+    task, line = state.task, state.line
+    task = replace(task, rings=rings, wedges=task.rings + task.wedges - rings)
+    inner_cost = ring_values(ring_costs(line, task.max_load), rings, ring_starts(line))
+    return replace(state, task=task, inner_cost=inner_cost)
+
+
 def outer_bins(state: RingState) -> Int[Array, " tokens"]:
     """For each boundary, the wedge bins that hold a node outside it."""
     outermost = state.graph.outermost

@@ -24,8 +24,10 @@ from rwjax.env.scenes import Scene, View
 from rwjax.models.inputs import EncoderInputs, Inputs, OutlookInputs
 from rwjax.models.layers import masked
 from rwjax.models.networks import BoundaryHead, Critic, CutHead, Encoder, Encoding, WholeModel
+from rwjax.models.stiffness import new_bend_params
 
-Params = dict[str, Any]  # a learner's are {"ring" | "wedge": {"actor" | "critic": Flax's}}
+# A learner's are {"ring" | "wedge" | "bend": {"actor" | "critic": Flax's}}.
+Params = dict[str, Any]
 # The logits, and the layer that a critic reads.
 Scores = tuple[Float[Array, "*batch tokens"], Float[Array, "*batch tokens width"]]
 ENCODER = "encoder"  # the key of its parameters, beside those of the head
@@ -149,6 +151,8 @@ def draw_params(config: ModelConfig, key: jax.Array, critics: bool = False) -> P
         params[kind] = {"actor": drawn}
         if critics:
             params[kind]["critic"] = _new(Critic(), critic_key, last_layer, scene.occupied)[1]
+    if config.bends:
+        params["bend"] = {"actor": new_bend_params(config.bend, key)}
     return params
 
 

@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import flax.linen as nn
 import jax
@@ -13,29 +13,31 @@ import numpy as np
 
 from rwjax.backend.compilation import in_32_bits, jit
 from rwjax.config import schema
-from rwjax.config.model import ModelConfig
+from rwjax.config.model import Bend, ModelConfig
 from rwjax.config.python_values import EARLIER_NAMERS, OnlyNamed, name_of
+from rwjax.env.bending import tuned_rule
 from rwjax.errors import InputError, InputWarning
 from rwjax.files import local_path
 from rwjax.models.actors import Params, draw_params
 from rwjax.models.networks import Logits
 from rwjax.models.observed import logits_of
 from rwjax.models.rule import RULE_MODEL, rule_params
+from rwjax.models.stiffness import BendParams
 from rwjax.storage import ARRAYS, MANIFEST, load_tree, save_tree, stored_kind_of
 
-# Version 2 can name a backbone from Python, and 3 a model that encodes once. A policy is written in
-# the lowest that holds it.
-POLICY_VERSION = 3
+# Version 2 can name a backbone from Python, 3 a model that encodes once, and 4 one that bends. A
+# policy is written in the lowest that holds it.
+POLICY_VERSION = 4
 SHIPPED = Path(__file__).resolve().parents[1] / "shipped_policy"
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False)
 class Policy:
-    """The ring and wedge actors. A pytree whose leaves are their parameters."""
+    """The ring and wedge actors, and how to bend. A pytree whose leaves are their parameters."""
 
     config: ModelConfig = dataclasses.field(metadata={"static": True})
-    params: Params = dataclasses.field(repr=False)  # {"ring" | "wedge": the actor's parameters}
+    params: Params = dataclasses.field(repr=False)  # by "ring", "wedge" and maybe "bend"
 
     def logits(self, observation: Mapping[str, Any]) -> Logits:
         """A score for each token of one observation of `make_env`. Illegal ones have the lowest."""
@@ -107,25 +109,32 @@ def write_policy(policy: Policy, folder: Path, replace: bool = True) -> None:
     check_finite(policy)
     notes = {"model": schema.plain(schema.nested(policy.config))}
     version = POLICY_VERSION
-    if not policy.config.encodes_once and policy.config.backbone != "none":
+    if not policy.config.bends:
+        del notes["model"]["bend"]
+        version = 3
+    if version == 3 and not policy.config.encodes_once and policy.config.backbone != "none":
         del notes["model"]["encode"]
         version = 2 if callable(policy.config.backbone) else 1
     save_tree(folder, "policy", version, policy.params, notes, replace)
 
 
 def load_policy(
-    folder: str | os.PathLike[str] | None = None, *, backbone: Callable[..., Any] | None = None
+    folder: str | os.PathLike[str] | None = None,
+    *,
+    backbone: Callable[..., Any] | None = None,
+    bend: Callable[..., Any] | None = None,
 ) -> Policy:
     """Load an exported policy, or the one in a run folder. None: the policy that rwjax ships.
 
     "rule" is the control that learns nothing, unless a folder has that name.
-    A policy that was trained with a backbone of your own needs that `backbone` again.
+    A policy that was trained with a backbone of your own needs that `backbone` again, and one
+    that bends with a network of your own needs that as `bend`, if it is to bend.
     """
     policy = read_policy(folder)
     if backbone is not None:
-        return with_backbone(policy, backbone)
+        policy = with_code(policy, "backbone", backbone)
     check_has_backbone(policy)
-    return policy
+    return policy if bend is None else with_code(policy, "bend", bend)
 
 
 def read_policy(folder: str | os.PathLike[str] | None) -> Policy:
@@ -154,23 +163,46 @@ def check_has_backbone(policy: Policy) -> None:
         )
 
 
-def with_backbone(policy: Policy, backbone: Callable[..., Any]) -> Policy:
-    """A stored policy with the code of its backbone, which must fit the parameters."""
-    if isinstance(backbone, OnlyNamed):
+def with_code(policy: Policy, key: Literal["backbone", "bend"], code: Callable[..., Any]) -> Policy:
+    """A stored policy with the code of its backbone or bending, which must fit the parameters."""
+    if isinstance(code, OnlyNamed):
         return policy
-    stored, given = policy.config.backbone, name_of(backbone)
+    stored, given = getattr(policy.config, key), name_of(code)
     if not callable(stored):
-        raise InputError(f"this policy has the built-in backbone {stored}, not {given}")
-    if not callable(backbone) or isinstance(backbone, nn.Module):
-        raise InputError(f"backbone must be the class {name_of(stored)} itself, not an object")
-    config = dataclasses.replace(policy.config, backbone=backbone)
-    fresh = jax.eval_shape(lambda: policy_of(config, draw_params(config, jax.random.key(0))).params)
-    if jax.tree.map(np.shape, fresh) != jax.tree.map(np.shape, policy.params):
+        raise InputError(f"this policy has the built-in {key} {stored}, not {given}")
+    if not callable(code) or isinstance(code, nn.Module):
+        raise InputError(f"{key} must be the class {name_of(stored)} itself, not an object")
+    config = dataclasses.replace(policy.config, **{key: code})  # type: ignore[arg-type]
+    # The other key's code may still be only a name.
+    alone = ModelConfig(bend=code) if key == "bend" else dataclasses.replace(config, bend="none")
+    fresh = jax.eval_shape(lambda: policy_of(alone, draw_params(alone, jax.random.key(0))).params)
+    kinds = ["bend"] if key == "bend" else ["ring", "wedge"]
+    new, old = (
+        jax.tree.map(np.shape, [one[kind] for kind in kinds]) for one in (fresh, policy.params)
+    )
+    if new != old:
         raise InputError(
             f"the parameters of {given} differ in name or shape from those that were trained, "
             f"with {name_of(stored)}"
         )
-    if name_of(stored) not in (given, *(name(backbone) for name in EARLIER_NAMERS)):
-        message = f"this policy was trained with the backbone {name_of(stored)}, not {given}"
+    if name_of(stored) not in (given, *(name(code) for name in EARLIER_NAMERS)):
+        message = f"this policy was trained with the {key} {name_of(stored)}, not {given}"
         warnings.warn(message, InputWarning, stacklevel=2)
     return Policy(config, policy.params)
+
+
+def without_bending(policy: Policy) -> Policy:
+    actors = {kind: params for kind, params in policy.params.items() if kind != "bend"}
+    return Policy(dataclasses.replace(policy.config, bend="none"), actors)
+
+
+def bending_of(policy: Policy) -> tuple[Bend, BendParams]:
+    """How the policy bends. One that has learned nothing about it bends by the tuned rule."""
+    if isinstance(named := policy.config.bend, OnlyNamed):
+        raise InputError(
+            f"this policy bends with a network of your own, and its folder holds only the name "
+            f"{named.name}. Load it from Python, with rwjax.load_policy(FOLDER, bend={named.name})"
+        )
+    if not policy.config.bends:
+        return "rule", {"rule": tuned_rule()}
+    return policy.config.bend, policy.params["bend"]

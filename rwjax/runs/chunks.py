@@ -14,7 +14,6 @@ import numpy as np
 from rwjax.config import schema
 from rwjax.config.stages import Stage
 from rwjax.config.sweeps import Member
-from rwjax.env.graph import RankedGraph
 from rwjax.errors import InputWarning
 from rwjax.models.policy import Policy
 from rwjax.runs import limits
@@ -24,8 +23,10 @@ from rwjax.runs.preparing import Pools
 from rwjax.runs.program import Metrics, Program, first_learner
 from rwjax.runs.records.checkpoints import Progress
 from rwjax.runs.records.logs import Logs
+from rwjax.runs.start import inherited_by
 from rwjax.training.learner import Learner
 from rwjax.training.ppo import LOGGED_MEASURES
+from rwjax.training.sources import Pool
 
 Programs = dict[Stage, tuple[Program, Future[jax.stages.Compiled]]]
 
@@ -45,7 +46,7 @@ def train_chunks(
     compiler = ThreadPoolExecutor(2)  # the stages compile side by side, and while others trace
     try:
         for members, of_group in groupby(plan, lambda chunk: chunk.members):
-            chunks, pool = list(of_group), pools[members[0].config.data]
+            chunks, pool = list(of_group), pools[members[0].number]
             programs: Programs = {}
             for chunk in chunks:
                 if all(member.number in progress.failed for member in members):
@@ -67,9 +68,7 @@ def train_chunks(
         compiler.shutdown(wait=False, cancel_futures=True)
 
 
-def _start_compiling(
-    chunks: Sequence[Chunk], pool: RankedGraph | None, compiler: ThreadPoolExecutor
-) -> Programs:
+def _start_compiling(chunks: Sequence[Chunk], pool: Pool, compiler: ThreadPoolExecutor) -> Programs:
     programs = {}
     for stage in dict.fromkeys(chunk.stage for chunk in chunks):
         program = Program.on_all_devices(chunks[0].members, stage)
@@ -85,11 +84,12 @@ def _learner(member: Member, chunk: Chunk, start: Policy | None, progress: Progr
         return progress.learners[member.number]
     if member.number in progress.learners:
         start = progress.latest_policy(member)
-    return first_learner(member, chunk.stage, start.params if start else None)
+    actors = start and inherited_by(member.config.model, start).params
+    return first_learner(member, chunk.stage, actors)
 
 
 def _run(
-    chunk: Chunk, programs: Programs, learners: Sequence[Learner], pool: RankedGraph | None
+    chunk: Chunk, programs: Programs, learners: Sequence[Learner], pool: Pool
 ) -> list[tuple[Learner, Metrics]]:
     program, compiled = programs[chunk.stage]
     program = replace(program, learns=chunk.updates > 0)

@@ -16,13 +16,13 @@ import numpy as np
 from rwjax.config import schema
 from rwjax.config.sections import Config, EvaluationConfig, LoggingConfig
 from rwjax.config.sweeps import untraced
-from rwjax.env.graph import RankedGraph
 from rwjax.models.actors import draw_params
 from rwjax.models.policy import policy_of
 from rwjax.runs import hosts
 from rwjax.runs.plan import Chunk
 from rwjax.runs.program import Program, chunk_length
 from rwjax.runs.validation import for_gaps
+from rwjax.training.sources import Pool
 
 MOST_KEPT = 8
 # A program sees these only through its arguments.
@@ -36,6 +36,8 @@ _UNSEEN = (
     "data.test_network",
     "stages.wedge_episodes",
     "stages.ring_episodes",
+    "stages.bend_episodes",
+    "bending.pool",
 )
 _JAX_SETTINGS = ("jax_default_matmul_precision", "jax_threefry_partitionable")
 _kept: OrderedDict[Hashable, jax.stages.Compiled] = OrderedDict()
@@ -43,7 +45,7 @@ _lock = threading.Lock()
 
 
 def start_compiling(
-    program: Program, pool: RankedGraph | None, compiler: Executor
+    program: Program, pool: Pool, compiler: Executor
 ) -> Future[jax.stages.Compiled]:
     key, lowered = _signature(program, pool), None
     if _has_users_code(program.members[0].config):
@@ -68,7 +70,7 @@ def _compile(lowered: jax.stages.Lowered, key: Hashable) -> jax.stages.Compiled:
     return compiled
 
 
-def _signature(program: Program, pool: RankedGraph | None) -> Hashable:
+def _signature(program: Program, pool: Pool) -> Hashable:
     first = program.members[0]
     config = schema.updated(untraced(first.config), dict.fromkeys(_UNSEEN))
     own, _ = program.hyperparameters()
@@ -96,7 +98,7 @@ def warming_up(chunk: Chunk, *, writes: bool, ranks: bool) -> Iterator[None]:
     config, is_leader = chunk.members[0].config, hosts.is_leader()
     thread, jobs = ThreadPoolExecutor(1), []
     try:
-        if is_leader and (ranks or config.logging.validation_graphs):
+        if is_leader and (ranks or config.logging.validation_graphs) and not config.model.bends:
             jobs.append(thread.submit(_play_greedily, config))
         yield
         if is_leader and writes:

@@ -10,11 +10,13 @@ from rwjax.config.sections import Config, DataConfig
 from rwjax.env.polar import polar_ranks
 from rwjax.errors import InputError
 from rwjax.graphs.network import Network
-from rwjax.models.actors import Params
+from rwjax.models.policy import Policy
 from rwjax.runs.datasets import padded, training_pool, usable
+from rwjax.runs.pools import pool_of
 from rwjax.runs.start import starting_point
 from rwjax.training.make_env import Environment, GivenGraphs
 from rwjax.training.make_train import TrainResult, training_function
+from rwjax.training.sources import Pool
 
 
 def make_train(config: ConfigSource) -> Callable[..., TrainResult]:
@@ -24,9 +26,9 @@ def make_train(config: ConfigSource) -> Callable[..., TrainResult]:
     maps real-valued keys, such as "ppo.learning_rate", to values that may be traced. The result
     has `policy` and `metrics`, with a value for each update.
     """
-    config, first_actors = _single_setting(config, "make_train")
+    config, start = _single_setting(config, "make_train")
     warn_of_idle_keys(config)
-    return training_function(config, first_actors, training_pool(config.data))
+    return training_function(config, start and start.params, pool_of(config, start))
 
 
 def make_env(
@@ -43,7 +45,7 @@ def make_env(
     """
     config = _single_setting(config, "make_env")[0]
     if networks is None:
-        return Environment(config, training_pool(config.data))
+        return Environment(config, Pool(districts=training_pool(config.data)))
     return Environment(config, _given_graphs(networks, config.data))
 
 
@@ -66,8 +68,8 @@ def _given_graphs(networks: Network | Sequence[Network], data: DataConfig) -> Gi
     return GivenGraphs(ranked=padded(ranked), bins=bins)  # type: ignore[arg-type]
 
 
-def _single_setting(source: ConfigSource, caller: str) -> tuple[Config, Params | None]:
-    """A config without a sweep, and the actors that its `init` names."""
+def _single_setting(source: ConfigSource, caller: str) -> tuple[Config, Policy | None]:
+    """A config without a sweep, and the policy that its `init` names."""
     config = load_config(source)
     if config.sweep:
         raise InputError(

@@ -11,7 +11,7 @@ from rwjax.backend.devices import memory_of
 from rwjax.backend.memory import check_fits, free_memory
 from rwjax.config import schema
 from rwjax.config.sections import Config, DataConfig, EvaluationConfig
-from rwjax.config.stages import Stage, stages_of
+from rwjax.config.stages import Stage, actor_stages
 from rwjax.config.sweeps import Member, data_configs, groups_of, members_of
 from rwjax.errors import InputError
 from rwjax.models.actors import actor_of
@@ -102,7 +102,7 @@ def _room() -> float:
 def _least_bytes(members: Sequence[Member]) -> float:
     """Of this host: the graphs being played, the record of those played, and the parameters."""
     config = members[0].config
-    data, model, ppo, stage = config.data, config.model, config.ppo, stages_of(config)[-1]
+    data, model, ppo, stage = config.data, config.model, config.ppo, actor_stages(config)[-1]
     split = Program.on_all_devices(members, stage).batching
     (tokens, edges), (boundaries, rollouts) = largest_graph(data), stage.group(ppo)
     in_play = least_bytes(model, tokens, edges, boundaries, rollouts)

@@ -9,20 +9,21 @@ import jax
 
 from rwjax.config.idle_keys import warn_of_idle_keys
 from rwjax.config.loading import check_samples
-from rwjax.config.sections import Config, DataConfig
-from rwjax.config.sweeps import data_configs, members_of
-from rwjax.env.graph import RankedGraph
+from rwjax.config.sections import Config
+from rwjax.config.sweeps import data_configs, groups_of, members_of
 from rwjax.errors import InputError, InputWarning
 from rwjax.models.policy import Policy
 from rwjax.runs import hosts, limits
-from rwjax.runs.datasets import check_validation_graphs, training_pool
+from rwjax.runs.datasets import check_validation_graphs
 from rwjax.runs.plan import Chunk, plan_of, warn_of_few_updates, with_episode_0
+from rwjax.runs.pools import pool_key, pool_of
 from rwjax.runs.records import folder
 from rwjax.runs.records.checkpoints import Progress
 from rwjax.runs.records.tensorboard import check_tensorboard
 from rwjax.runs.start import initial_policy, ready_to_train
+from rwjax.training.sources import Pool
 
-Pools = dict[DataConfig, RankedGraph | None]
+Pools = dict[int, Pool]  # by the number of a group's first member
 
 
 def checked(config: Config, run: Path | None, resume: bool) -> tuple[Config, Policy | None]:
@@ -56,16 +57,19 @@ def _check_can_record(config: Config, run: Path, resumes: bool) -> None:
         check_tensorboard()
 
 
-def training_pools(config: Config) -> tuple[Pools, str]:
-    """The districts of each group, and a digest of them all."""
+def training_pools(config: Config, start: Policy | None) -> tuple[Pools, str]:
+    """The graphs of each group, and a digest of them all."""
     pools: Pools = {}
 
     def load() -> str:
-        digest = hashlib.sha256()
-        for data in data_configs(config):
-            pools[data] = training_pool(data)
-            for leaf in jax.tree.leaves(pools[data]):
-                digest.update(leaf.tobytes())
+        digest, shared = hashlib.sha256(), {}
+        for first, *_ in groups_of(config):
+            if (key := pool_key(first.config)) not in shared:
+                pool = shared[key] = pool_of(first.config, start)
+                # Not of the bent planes, which round differently on another machine.
+                for leaf in jax.tree.leaves((pool.districts, pool.roads)):
+                    digest.update(leaf.tobytes())
+            pools[first.number] = shared[key]
         return digest.hexdigest()
 
     digests = hosts.gathered(load)

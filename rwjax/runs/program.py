@@ -1,4 +1,4 @@
-"""The compiled chunk of one group in one stage: `ppo.train`, mapped over members and sharded."""
+"""The compiled chunk of one group in one stage: its trainer, mapped over members and sharded."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,11 +15,11 @@ from rwjax.config import schema
 from rwjax.config.sections import Config
 from rwjax.config.stages import Stage, stages_of
 from rwjax.config.sweeps import Member, traced_values, untraced
-from rwjax.env.graph import RankedGraph
 from rwjax.models.actors import Params
-from rwjax.training import ppo
-from rwjax.training.batches import DEVICES, Batching, batching
+from rwjax.training.batches import DEVICES, Batching
 from rwjax.training.learner import Learner, start_of_stage
+from rwjax.training.make_train import trainer_of
+from rwjax.training.sources import Pool
 
 Hyperparameters = dict[str, Float[Array, "..."]]
 Metrics = dict[str, Float[np.ndarray, " updates"]]
@@ -72,6 +72,7 @@ class Program:
         # Every host must choose alike, so each asks a device of its own about its memory.
         devices = list(self.mesh.devices.flat) if isinstance(self.mesh, Mesh) else jax.devices()
         device = next((one for one in devices if one in jax.local_devices()), devices[0])
+        batching = trainer_of(self.stage).batching
         if self.shards_members:
             return batching(config, device, members=len(self.members) // size)
         return batching(config, device, size, len(self.members))
@@ -83,7 +84,7 @@ class Program:
         return split.devices - -(-split.graphs // (split.micro_batches * split.at_once))
 
     def jitted(self, options: dict[str, Any] | None = None) -> jax.stages.Wrapped:
-        first, split = self.members[0], self.batching
+        first, split, trainer = self.members[0], self.batching, trainer_of(self.stage)
         updates = np.arange(chunk_length(first, self.stage), dtype=np.int32)
 
         def one(
@@ -91,12 +92,12 @@ class Program:
             learner: Learner,
             shared: Hyperparameters,
             bounds: tuple[Any, Any],
-            pool: RankedGraph | None,
+            pool: Pool,
         ) -> Any:
             first_update, last_update = bounds  # arguments, so that runs of any length share code
             config = schema.updated(first.config, shared | own)
             stage = replace(self.stage, updates=last_update + 1)
-            return ppo.train(config, stage, split, pool, learner, first_update + updates)
+            return trainer.train(config, stage, split, pool, learner, first_update + updates)
 
         def chunk(own: Hyperparameters, learners: Learner, *rest: Any) -> Any:
             if len(learners.key) > 1 and split.on_cpu:  # as quick there, and quicker to compile
@@ -116,10 +117,10 @@ class Program:
             sharded,
             in_shardings=tuple(NamedSharding(self.mesh, spec) for spec in given),
             out_shardings=NamedSharding(self.mesh, whole),
-            compiler_options=compiler_options() if options is None else options,
+            compiler_options=compiler_options(trainer.scatters) if options is None else options,
         )
 
-    def example_arguments(self, pool: RankedGraph | None) -> tuple[Any, ...]:
+    def example_arguments(self, pool: Pool) -> tuple[Any, ...]:
         """Zeros of the right shapes, for which nothing has to be compiled."""
         first = self.members[0]
         seed = np.zeros(2, np.uint32)
@@ -131,7 +132,7 @@ class Program:
         return self.arguments([blank] * len(self.members), 0, pool)
 
     @in_32_bits
-    def lowered(self, pool: RankedGraph | None) -> jax.stages.Lowered:
+    def lowered(self, pool: Pool) -> jax.stages.Lowered:
         return self.jitted().lower(*self.example_arguments(pool))
 
     def hyperparameters(self) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -147,7 +148,7 @@ class Program:
         return own, shared
 
     def arguments(
-        self, learners: Sequence[Learner], first_update: int, pool: RankedGraph | None
+        self, learners: Sequence[Learner], first_update: int, pool: Pool
     ) -> tuple[Any, ...]:
         own, shared = self.hyperparameters()
         stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *learners)
@@ -159,7 +160,7 @@ class Program:
         compiled: jax.stages.Compiled,
         learners: Sequence[Learner],
         first_update: int,
-        pool: RankedGraph | None,
+        pool: Pool,
     ) -> list[tuple[Learner, Metrics]]:
         """One chunk, from and to NumPy arrays: they are small, and free of any device layout."""
         results = jax.device_get(compiled(*self._placed(compiled, learners, first_update, pool)))

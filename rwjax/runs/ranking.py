@@ -16,12 +16,13 @@ from rwjax.models.policy import Policy, write_policy
 from rwjax.runs import hosts
 from rwjax.runs.records import folder
 from rwjax.runs.records.checkpoints import Progress
-from rwjax.runs.records.logs import VALIDATION_REWARD
+from rwjax.runs.records.logs import VALIDATION_CUT, VALIDATION_REWARD
 from rwjax.runs.records.recorder import Recorder
 from rwjax.runs.validation import mean_reward, validation_set
 
 # Version 1 has no `settings`. Versions 1 and 2 score the best of `evaluation.samples` rollouts.
-RANKING_VERSION = 3
+# Before version 4, every ranking is by the normalized cut, in straight planes.
+RANKING_VERSION = 4
 Rows = list[dict[str, Any]]
 
 
@@ -36,7 +37,7 @@ def rank(
             "member": member.number,
             "seed": member.seed,
             "settings": schema.plain(member.settings),
-            **dict.fromkeys(("validation_normalized_cut", f"validation_{by}")),
+            **dict.fromkeys((VALIDATION_CUT, f"validation_{by}")),
             **scores.get(member.number, {}),
             "failed": member.number in failed,
         }
@@ -80,7 +81,7 @@ def _scores(config: Config, policies: Mapping[int, Policy]) -> dict[int, dict[st
             if config.evaluation.by == "reward":
                 rewards[number] += graphs.greedy_rewards(policy, members[number].config.ppo.reward)
     return {
-        number: {"validation_normalized_cut": estimate(cuts[number]).mean}
+        number: {VALIDATION_CUT: estimate(cuts[number]).mean}
         | ({VALIDATION_REWARD: mean_reward(rewards[number])} if rewards else {})
         for number in policies
     }

@@ -127,7 +127,7 @@ def train_members(
     record = Recorder(run)
     with _phase("preparing graphs", quiet):  # bad input is refused before a folder is made
         config, start = preparing.checked(config, run, resume)
-        pools, digest = preparing.training_pools(config)
+        pools, digest = preparing.training_pools(config, start)
         judge = validation.Judge(config)
 
     with ExitStack() as stack:

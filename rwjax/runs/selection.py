@@ -30,7 +30,8 @@ def member_policy(run: Path, checkpoint: Path | None, number: int | None) -> tup
     name = f"member {number} at checkpoint {progress.chunks}"
     if not checkpoint and config.logging.validation_graphs and number in progress.best:
         policy, episodes = progress.final_policy(members[number]), progress.best[number].episodes
-        by = "reward" if config.evaluation.by == "reward" else "gap"
+        by = "cut" if members[number].config.model.bends else "gap"
+        by = "reward" if config.evaluation.by == "reward" else by
         return policy, f"member {number} at its best validation {by}, after {episodes} episodes"
     if number in progress.failed:
         raise InputError(f"{name} has turned NaN: choose another member, or an earlier checkpoint")

@@ -1,9 +1,8 @@
 """Scores the greedy play of policies on validation graphs, and keeps each member's best."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from itertools import chain
 
 import jax
 import jax.numpy as jnp
@@ -19,84 +18,120 @@ from rwjax.env.polar import TOKEN_LIMIT, polar_ranks
 from rwjax.gaps import mean_gap
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import normalized_cut, part_sums
-from rwjax.models.policy import Policy
+from rwjax.models.policy import Policy, bending_of
 from rwjax.runs import hosts
 from rwjax.runs.datasets import graphs_of, is_generated, padded
 from rwjax.runs.records.checkpoints import Best, Progress
-from rwjax.runs.records.logs import VALIDATION_GAP, VALIDATION_REWARD, Line
+from rwjax.runs.records.logs import VALIDATION_CUT, VALIDATION_GAP, VALIDATION_REWARD, Line
 from rwjax.solvers.decoders.rollouts import batch_layouts
 from rwjax.solvers.layout import Layout
+from rwjax.solvers.options import PartitionSettings
+from rwjax.solvers.planes import Plane, planes_of
+
+
+class _Planes:
+    """The validation graphs in one plane each, by k."""
+
+    def __init__(self, by_parts: dict[int, list[Plane]], exact_tokens: int | None = None) -> None:
+        """With `exact_tokens`, the optimum is sought among so many, not in the same ranks."""
+        self._by_parts, self._exact_tokens = by_parts, exact_tokens
+        self.cases = [(plane, k) for k, planes in by_parts.items() for plane in planes]
+
+    def greedy_layouts(self, policy: Policy) -> list[Layout | None]:
+        # With one rollout the decoders agree, and this one is the quicker to compile.
+        return [
+            layout
+            for k, planes in self._by_parts.items()
+            for layout in batch_layouts(planes, k, policy, samples=1, decoder="sampling")
+        ]
+
+    def cuts(self, layouts: list[Layout | None]) -> list[float]:
+        return [
+            1.0 if layout is None else normalized_cut(plane.network, layout.labels)
+            for (plane, _), layout in zip(self.cases, layouts, strict=True)
+        ]
+
+    @cached_property
+    def optima(self) -> list[float]:
+        from rwjax.solvers.exact import best_layout  # Numba is slow to import
+
+        tokens, layouts = self._exact_tokens, []
+        for (network, polar), k in self.cases:
+            ranks = polar_ranks(network, tokens=tokens) if tokens else polar
+            layouts.append(best_layout(network, ranks, k, None))
+        return self.cuts(layouts)
+
+    @cached_property
+    def graphs(self) -> RankedGraph:
+        return padded(plane for plane, _ in self.cases)
+
+    def bent_by(self, policy: Policy) -> "_Planes":
+        def bent(network: Network, k: int) -> Plane:
+            settings = PartitionSettings(k=k, method="policy", bend=True, centres=1)
+            return planes_of(network, settings, policy)[0]
+
+        return _Planes(
+            {k: [bent(one.network, k) for one in own] for k, own in self._by_parts.items()}
+        )
 
 
 class Validation:
-    """About `count` validation graphs, shared evenly between the values of k."""
+    """About `count` validation graphs, shared evenly between the values of k.
+
+    A policy that bends is judged in its own plane around one centre, as is its optimum.
+    """
 
     def __init__(self, data: DataConfig, count: int) -> None:
         parts = sorted(set(data.parts))
-        self._tokens, self._most_parts = data.tokens, max(parts)
-        self._ranked = {
+        self._most_parts = max(parts)
+        by_parts = {
             k: [
-                (graph, polar_ranks(graph, tokens=data.tokens))
+                Plane(graph, polar_ranks(graph, tokens=data.tokens))
                 for graph in graphs_of(data, "validation", -(-count // len(parts)), k)
             ]
             for k in parts
         }
+        self._straight = _Planes(by_parts, max(data.tokens, TOKEN_LIMIT))
+        self._last_bent: tuple[object, _Planes] = None, self._straight
 
     def greedy_cuts(self, policy: Policy) -> list[float]:
-        return self._cuts(self._greedy_layouts(policy))
+        planes = self._planes(policy)
+        return planes.cuts(planes.greedy_layouts(policy))
 
     @in_32_bits
     def greedy_rewards(self, policy: Policy, kind: reward.Reward) -> list[float]:
         """What the same partitions earn as whole episodes. No partition counts as illegal play."""
-        layouts = self._greedy_layouts(policy)
+        planes = self._planes(policy)
+        layouts = planes.greedy_layouts(policy)
         parts = np.zeros((len(layouts), 2, self._most_parts), np.float32)  # cuts and volumes
         parts[:, :, 0] = 1
-        for row, (graph, k), layout in zip(parts, self._cases(), layouts, strict=True):
+        for row, ((graph, _), k), layout in zip(parts, planes.cases, layouts, strict=True):
             if layout is not None:
                 sums = part_sums(graph, layout.labels)
                 row[:, :k] = np.stack([sums.cut, sums.volume]) / graph.weights.sum()
         rings = np.array([0 if one is None else len(one.radii) for one in layouts], np.int32)
-        wedges = np.array([k for _, k in self._cases()], np.int32) - rings
-        estimates = _estimates(policy.config.is_linear, self._graphs, rings, wedges)
+        wedges = np.array([k for _, k in planes.cases], np.int32) - rings
+        estimates = _estimates(policy.config.is_linear, planes.graphs, rings, wedges)
 
         def earned(cut: Array, estimate: Array, parts: Array) -> Float[Array, ""]:
             return reward.reward(kind, reward.Episode(cut, estimate, lambda: (parts[0], parts[1])))
 
         return jax.vmap(earned)(
-            jnp.array(self._cuts(layouts)), estimates, jnp.array(parts)
+            jnp.array(planes.cuts(layouts)), estimates, jnp.array(parts)
         ).tolist()
 
     def greedy_gap(self, policy: Policy) -> float | None:
-        gap = mean_gap(self.greedy_cuts(policy), self._optima)
+        gap = mean_gap(self.greedy_cuts(policy), self._planes(policy).optima)
         return None if gap is None else gap.mean
 
-    @cached_property
-    def _optima(self) -> list[float]:
-        from rwjax.solvers.exact import exact_layout  # Numba is slow to import
-
-        tokens = max(self._tokens, TOKEN_LIMIT)
-        return self._cuts([exact_layout(graph, k, tokens=tokens) for graph, k in self._cases()])
-
-    @cached_property
-    def _graphs(self) -> RankedGraph:
-        return padded(chain.from_iterable(self._ranked.values()))
-
-    def _greedy_layouts(self, policy: Policy) -> list[Layout | None]:
-        # With one rollout the decoders agree, and this one is the quicker to compile.
-        return [
-            layout
-            for k, ranked in self._ranked.items()
-            for layout in batch_layouts(ranked, k, policy, samples=1, decoder="sampling")
-        ]
-
-    def _cases(self) -> Iterator[tuple[Network, int]]:
-        return ((graph, k) for k, ranked in self._ranked.items() for graph, _ in ranked)
-
-    def _cuts(self, layouts: list[Layout | None]) -> list[float]:
-        return [
-            1.0 if layout is None else normalized_cut(graph, layout.labels)
-            for (graph, _), layout in zip(self._cases(), layouts, strict=True)
-        ]
+    def _planes(self, policy: Policy) -> _Planes:
+        if not policy.config.bends:
+            return self._straight
+        kind, params = bending_of(policy)
+        bending = kind, [np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(params)]
+        if bending != self._last_bent[0]:  # it stays as it is while the actors train
+            self._last_bent = bending, self._straight.bent_by(policy)
+        return self._last_bent[1]
 
 
 @jit("sparse")
@@ -170,6 +205,8 @@ class Judge:
         config = member.config
         graphs = self._graphs[config.data]
         measures: Line = {VALIDATION_GAP: policy and graphs.greedy_gap(policy)}
+        if config.model.bends:
+            measures[VALIDATION_CUT] = policy and float(np.mean(graphs.greedy_cuts(policy)))
         if config.evaluation.by == "reward":
             rewards = policy and graphs.greedy_rewards(policy, config.ppo.reward)
             measures[VALIDATION_REWARD] = rewards and mean_reward(rewards)
@@ -177,6 +214,7 @@ class Judge:
 
 
 def _loss(measures: Line) -> float:
-    """Lower is better. The reward counts if it was measured."""
-    name, sign = (VALIDATION_REWARD, -1) if VALIDATION_REWARD in measures else (VALIDATION_GAP, 1)
-    return math.inf if measures[name] is None else sign * measures[name]
+    """Lower is better. A gap says nothing of how good a bent plane is, so there the cut counts."""
+    signs = {VALIDATION_REWARD: -1, VALIDATION_CUT: 1, VALIDATION_GAP: 1}
+    name = next(name for name in signs if name in measures)
+    return math.inf if measures[name] is None else signs[name] * measures[name]

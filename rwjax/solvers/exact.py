@@ -9,7 +9,14 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 
-from rwjax.env.polar import TOKEN_LIMIT, binned_edges, outermost_rings, polar_ranks, whole_weights
+from rwjax.env.polar import (
+    TOKEN_LIMIT,
+    Polar,
+    binned_edges,
+    outermost_rings,
+    polar_ranks,
+    whole_weights,
+)
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import ROUNDING, max_load_share
 from rwjax.solvers.kernels import kernel, subroutine
@@ -32,7 +39,13 @@ def exact_layout(
 
     None if the nodes have too few distinct radii and angles for k parts.
     """
-    polar = polar_ranks(network, centre, tokens)
+    return best_layout(network, polar_ranks(network, centre, tokens), k, max_imbalance)
+
+
+def best_layout(
+    network: Network, polar: Polar, k: int, max_imbalance: float | None
+) -> Layout | None:
+    """`exact_layout` for nodes that are ranked already."""
     ring, wedge, weights = binned_edges(network, polar)
     units = whole_weights(weights, bits=60)
     problem = (ring, wedge, units, outermost_rings(polar), k)

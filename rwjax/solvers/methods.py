@@ -1,18 +1,20 @@
 """The table of methods, and the problems that need none."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rwjax.env.polar import polar_ranks
-from rwjax.graphs.network import Network, node_loads
+from rwjax.graphs.network import node_loads
 from rwjax.graphs.objective import excess_and_cut, normalized_cut
 from rwjax.graphs.speedup import part_times
 from rwjax.solvers.islands import Joined, whole_components
 from rwjax.solvers.layout import Layout
 from rwjax.solvers.options import PartitionSettings
+from rwjax.solvers.planes import Plane, planes_of
 from rwjax.solvers.problem import Problem, Solution
 from rwjax.solvers.refine.bisection import bisected
 
@@ -72,16 +74,16 @@ def _or_whole_components(problem: Problem, solution: Solution, k: int) -> Soluti
 
 
 def _by_exact_solver(
-    problems: Sequence[Problem], settings: PartitionSettings, _: "Policy | None"
+    problems: Sequence[Problem], settings: PartitionSettings, policy: "Policy | None"
 ) -> list[Solution]:
-    from rwjax.solvers.exact import exact_layout
+    from rwjax.solvers.exact import best_layout
 
-    k, limit = settings.k, settings.max_imbalance
-    networks = [problem.joined.network for problem in problems]
-    return [
-        _from_layout(network, exact_layout(network, k, max_imbalance=limit), settings)
-        for network in networks
-    ]
+    k, limit, solutions = settings.k, settings.max_imbalance, []
+    for problem in problems:
+        planes = planes_of(problem.joined.network, settings, policy)
+        layouts = [best_layout(one.network, one.polar, k, limit) for one in planes]
+        solutions.append(_best_of(planes, layouts, settings))
+    return solutions
 
 
 def _by_policy(
@@ -91,9 +93,10 @@ def _by_policy(
     from rwjax.solvers.decoders.rollouts import batch_layouts, token_limit
 
     policy = load_policy() if policy is None else policy
-    networks = [problem.joined.network for problem in problems]
-    layouts = batch_layouts(
-        [(network, polar_ranks(network, None, token_limit(policy))) for network in networks],
+    tokens = token_limit(policy)
+    planes = [planes_of(problem.joined.network, settings, policy, tokens) for problem in problems]
+    found = batch_layouts(
+        [one for own in planes for one in own],
         settings.k,
         policy,
         samples=settings.samples,
@@ -101,17 +104,37 @@ def _by_policy(
         seed=settings.seed,
         decoder=settings.decoder,
     )
-    return list(map(partial(_from_layout, settings=settings), networks, layouts))
+    layouts = iter(found)
+    return [_best_of(own, list(islice(layouts, len(own))), settings) for own in planes]
 
 
-def _from_layout(network: Network, layout: Layout | None, settings: PartitionSettings) -> Solution:
-    labels = first = bisected(network, settings.k) if layout is None else layout.labels
+def _best_of(
+    planes: Sequence[Plane], layouts: Sequence[Layout | None], settings: PartitionSettings
+) -> Solution:
+    """Of one network's planes. Each layout is refined before they are compared."""
+    network, k, limit = planes[0].network, settings.k, settings.max_imbalance
+    solutions = [
+        Solution(
+            layout.labels,
+            settings.method,
+            layout=layout,
+            bent=one.network.xy if settings.bend else None,
+        )
+        for one, layout in zip(planes, layouts, strict=True)
+        if layout is not None
+    ] or [Solution(bisected(network, k), "bisection", is_bisected=True)]
     if settings.refine:
         from rwjax.solvers.refine.refinement import refined
 
-        labels = refined(network, first, settings.k, settings.max_imbalance)
-    start = "bisection" if layout is None else settings.method
-    return Solution(labels, start, normalized_cut(network, first), layout, layout is None)
+        solutions = [
+            replace(
+                one,
+                labels=refined(network, one.labels, k, limit),
+                start_normalized_cut=normalized_cut(network, one.labels),
+            )
+            for one in solutions
+        ]
+    return min(solutions, key=lambda one: excess_and_cut(network, one.labels, limit))
 
 
 _METHODS: dict[str, Method] = {

@@ -13,7 +13,9 @@ OBJECTIVES = ("normalized_cut", "speedup")
 EFFORTS = ("fast", "default", "high")
 MAX_PARTS = 16_384
 MAX_LAYOUT_PARTS = 128  # half the tokens that the ring-wedge solvers choose from
+MAX_POLICY_STARTS_PARTS = 16  # half the tokens of the search's starts
 MAX_SAMPLES = 1024
+MAX_CENTRES = 256
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,12 +31,16 @@ class PartitionSettings:
     progress: bool = False
     objective: str = "normalized_cut"
     decoder: Decoder = DEFAULT_DECODER
+    bend: bool = False
+    centre: tuple[float, float] | None = None
+    centres: int | None = None
 
     def __post_init__(self) -> None:
         for name, lowest, highest in (
             ("k", 1, MAX_PARTS),
             ("samples", 1, MAX_SAMPLES),
             ("seed", 0, 2**63 - 1),
+            *([] if self.centres is None else [("centres", 1, MAX_CENTRES)]),
         ):
             value = getattr(self, name)
             if not _is_number(value, Integral) or not lowest <= value <= highest:
@@ -54,7 +60,7 @@ class PartitionSettings:
                     f"{name} must be one of {', '.join(choices)}, not {value!r}; "
                     f"did you mean {nearest(str(value), choices)!r}?"
                 )
-        for name in "refine", "keep_shape", "progress":
+        for name in "refine", "keep_shape", "progress", "bend":
             if not isinstance(value := getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} must be True or False, not {value!r}")
         limit = self.max_imbalance
@@ -64,6 +70,13 @@ class PartitionSettings:
                     f"the limit on imbalance must be 0 or more (0.2 is 20%), or none, not {limit!r}"
                 )
             object.__setattr__(self, "max_imbalance", float(limit) if limit < np.inf else None)
+        if self.centre is not None:
+            object.__setattr__(self, "centre", _checked_point(self.centre))
+        if self.method == "search" and (placing := self._set_among("bend", "centre", "centres")):
+            raise InputError(
+                f"{placing[0]} is for rings and wedges, and method 'search' makes parts of any "
+                "shape; use method 'policy' or 'exact'"
+            )
         if self.for_speedup and self.method != "search":
             raise InputError(
                 f"method {self.method!r} minimises the normalized cut only; for the objective "
@@ -83,7 +96,34 @@ class PartitionSettings:
         """Whether a policy may be played, and so JAX be loaded."""
         if self.method == "search":
             return policy_given or bool(self.keep_shape)
-        return self.method == "policy"
+        return self.method == "policy" or bool(self.bend)
+
+    def idle_arguments(self, policy_given: bool) -> list[str]:
+        """A message for each argument that is set and cannot act."""
+        unused = {
+            "search": ("samples", "refine", "decoder"),
+            "policy": ("effort", "keep_shape"),
+            "exact": ("samples", "decoder", "effort", "keep_shape"),
+        }[self.method]
+        reasons = dict.fromkeys(self._set_among(*unused), f"the method is {self.method!r}")
+        if self.for_speedup and self.max_imbalance is not None and self._set_among("max_imbalance"):
+            reasons["max_imbalance"] = "the objective 'speedup' evens out the time"
+        if policy_given and (reason := self._why_no_policy()):
+            reasons["policy"] = reason
+        return [f"{name} has no effect: {reason}" for name, reason in reasons.items()]
+
+    def _why_no_policy(self) -> str | None:
+        if self.method == "exact" and not self.bend:
+            return "the method is 'exact', which uses a policy only to bend"
+        if self.method == "search" and self.effort == "fast":
+            return "at the effort 'fast', the search does not start from one"
+        if self.method == "search" and self.k > MAX_POLICY_STARTS_PARTS:
+            return f"the search starts from one only for up to {MAX_POLICY_STARTS_PARTS} parts"
+        return None
+
+    def _set_among(self, *names: str) -> list[str]:
+        """An argument counts as set if it is not at its default."""
+        return [name for name in names if getattr(self, name) != getattr(type(self), name)]
 
     def check_size(self, nodes: int) -> None:
         if self.k > nodes:
@@ -93,6 +133,14 @@ class PartitionSettings:
                 f"method {self.method!r} makes at most {MAX_LAYOUT_PARTS} parts, "
                 f"not {self.k}; use method 'search'"
             )
+
+
+def _checked_point(point: object) -> tuple[float, float]:
+    values = np.asarray(point, dtype=object).tolist()
+    values = values if isinstance(values, list) else [values]
+    if len(values) != 2 or not all(_is_number(one, Real) and np.isfinite(one) for one in values):
+        raise InputError(f"centre must be two finite numbers, (x, y), not {point!r}")
+    return float(values[0]), float(values[1])
 
 
 def _is_number(value: object, kind: type) -> bool:

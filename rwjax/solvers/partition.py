@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rwjax.config.sections import DEFAULT_DECODER, Decoder
 from rwjax.errors import InputError, InputWarning
@@ -47,6 +48,9 @@ def partition(  # type: ignore[misc]
     decoder: Decoder = DEFAULT_DECODER,
     serial_seconds: float | None = None,
     together: Groups | None = None,
+    bend: bool = False,
+    centre: ArrayLike | None = None,
+    centres: int | None = None,
 ) -> Partition | list[Partition]:
     """Split a network into k non-empty parts that are as good for the objective as can be found.
 
@@ -74,6 +78,11 @@ def partition(  # type: ignore[misc]
         decoder: How "policy" draws its rollouts: "distinct", or the paper's "sampling".
         serial_seconds: How long the simulation takes on one processor.
         together: Groups of node indices. Each group is kept in one part.
+        bend: Whether "policy" and "exact" first bend the plane along the roads, as `policy` has
+            learned to. The result's `xy` is then the bent plane.
+        centre: The centre of their rings and wedges, in the coordinates of `network.xy`.
+        centres: How many centres they try, `centre` first. None: one, or several when bending
+            with no `centre`.
 
     Raises:
         InputError: An argument is not valid.
@@ -92,6 +101,9 @@ def partition(  # type: ignore[misc]
         progress=progress,
         objective=objective,
         decoder=decoder,
+        bend=bend,
+        centre=centre,  # type: ignore[arg-type]
+        centres=centres,
     )
     costs = GivenCosts(handover=handover, latency=latency, serial_seconds=serial_seconds)
     ties = checked_ties(together)
@@ -103,7 +115,11 @@ def partition(  # type: ignore[misc]
         except InputError as error:
             raise InputError(f"{place}{error}") from None
 
-    solved = _solved(problems, settings, None if policy is None else _loaded(policy))
+    loaded = None if policy is None else _loaded(policy)
+    for message in settings.idle_arguments(policy is not None):
+        warnings.warn(message, InputWarning, stacklevel=2)
+
+    solved = _solved(problems, settings, loaded)
 
     results = [lift(problem, solution) for problem, solution in solved]
     for place, one, result in zip(places, solved, results, strict=True):
@@ -119,8 +135,13 @@ def _problem(
     settings.check_size(network.num_nodes)
     together = tied_clusters(network.num_nodes, ties, settings.k)
     constraints = Constraints(together, sumo_rules(network))
-    # A bare layout is in the caller's coordinates, wherever those have one.
-    redraw = not settings.wants_bare_layout
+    if settings.centre is not None and (network.xy is None or has_poor_coordinates(network)):
+        lack = (
+            "has none" if network.xy is None else "has its nodes on one line or mostly on one spot"
+        )
+        raise InputError(f"centre is a place in the network's coordinates, but the network {lack}")
+    # A bare straight layout is in the caller's coordinates, wherever those have one.
+    redraw = settings.bend or not settings.wants_bare_layout
     return prepare(network, costs.model_for(network), constraints, settings, redraw)
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Float, Int
 
 from rwjax.graphs.contraction import Clusters, contracted_network
 from rwjax.graphs.coordinates import graph_coordinates, is_degenerate, with_coordinates
@@ -39,6 +39,7 @@ class Solution:
     start: str  # the first solution, which refinement or search improved
     start_normalized_cut: float | None = None  # None: nothing changed after the start
     layout: Layout | None = None
+    bent: Float[np.ndarray, "nodes 2"] | None = None  # the layout's plane, if it is not the map
     is_bisected: bool = False  # for want of rings and wedges
 
 

@@ -27,7 +27,7 @@ class Partition:
     start: str  # the first solution, which refinement or search improved
     start_normalized_cut: float
     layout: Layout | None = field(repr=False)  # the start's rings and wedges, if it has any
-    xy: Float[np.ndarray, "nodes 2"] = field(repr=False)  # the network's, or computed ones
+    xy: Float[np.ndarray, "nodes 2"] = field(repr=False)  # the network's, computed or bent ones
 
 
 def score(
@@ -62,7 +62,8 @@ def lift(problem: Problem, solution: Solution) -> Partition:
     stand_in = problem.joined.stand_in
     layout = solution.layout and replace(solution.layout, labels=solution.layout.labels[stand_in])
     lifted = replace(solution, labels=solution.labels[stand_in], layout=layout)
-    return _measured(problem.network, problem.model, lifted)
+    result = _measured(problem.network, problem.model, lifted)
+    return result if solution.bent is None else replace(result, xy=solution.bent[stand_in])
 
 
 def _measured(network: Network, model: RunModel, solution: Solution) -> Partition:

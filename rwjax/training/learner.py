@@ -39,7 +39,8 @@ def start_of_stage(
     model_key, episode_key = jax.random.split(jax.random.fold_in(key_of(seed), number))
     params = draw_params(config.model, model_key, advantages_of(config.ppo).learns_values)
     if actors is not None:
-        params = {kind: fresh | {"actor": actors[kind]} for kind, fresh in params.items()}
+        for kind, own in actors.items():  # those of bending may be a rule without its network
+            params[kind] |= {"actor": params[kind]["actor"] | own}
     flat, unflatten = ravel_pytree(trainable(stage, params))
     state = optimiser(config.ppo).init(unflatten(flat) if callable(config.ppo.optimizer) else flat)
     # A weakly typed leaf would change its type in the scan.
@@ -49,6 +50,8 @@ def start_of_stage(
 
 def trainable(stage: Stage, params: Params) -> Params:
     """A frozen actor is left out, so neither a gradient nor the optimiser ever touches it."""
+    if stage.learns_bending:
+        return {"bend": params["bend"]}
     wedge = {
         name: one
         for name, one in params["wedge"].items()

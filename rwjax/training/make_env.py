@@ -23,7 +23,7 @@ from rwjax.env.scenes import Features
 from rwjax.errors import InputError
 from rwjax.models.actors import actor_of
 from rwjax.models.observed import Observation, observe
-from rwjax.training.sources import assignment, draw_graph
+from rwjax.training.sources import Pool, assignment, draw_graph
 
 if TYPE_CHECKING:
     from rwjax.env import spaces
@@ -57,14 +57,14 @@ class GivenGraphs:
     bins: Int[Array, "graphs 2 nodes"]  # each node's ring bin and wedge bin; -1 on padding
 
 
-Pool = GivenGraphs | RankedGraph | None
+Graphs = GivenGraphs | Pool
 Choice = tuple[Int[Array, ""], Int[Array, ""]]  # the rings and the graph of `EnvParams`
 
 
 class Environment:
     name = "RingsAndWedges"
 
-    def __init__(self, config: Config, pool: Pool) -> None:
+    def __init__(self, config: Config, pool: Graphs) -> None:
         self._config, self._pool = config, pool
         self._most_parts = max(config.data.parts)
         self._compiled_reset, self._compiled_step = jax.jit(self._reset), jax.jit(self._step)
@@ -134,12 +134,12 @@ class Environment:
             raise InputError(f"params.graph is {graph}, but make_env was given {count} networks")
         return jnp.asarray(params.rings, jnp.int32), jnp.asarray(graph, jnp.int32)
 
-    def _reset(self, pool: Pool, bits: Array, choice: Choice) -> tuple[Observation, EnvState]:
+    def _reset(self, pool: Graphs, bits: Array, choice: Choice) -> tuple[Observation, EnvState]:
         state = self._new_episode(pool, bits, choice)
         return self._observation(state, environment.step_ring(state.start, jnp.int32(0)))[1], state
 
     def _step(
-        self, pool: Pool, bits: Array, choice: Choice, state: EnvState, token: Array
+        self, pool: Graphs, bits: Array, choice: Choice, state: EnvState, token: Array
     ) -> tuple[Observation, EnvState, Array, Array, dict[str, Array]]:
         illegal = ~(state.legal & (jnp.arange(len(state.legal)) == token)).any()
         token = jnp.where(illegal, 0, token)
@@ -173,7 +173,7 @@ class Environment:
         _, observation = self._observation(state, outer)
         return observation, state, jnp.where(illegal, worst, jnp.where(done, earned, 0)), done, info
 
-    def _new_episode(self, pool: Pool, bits: Array, choice: Choice) -> EnvState:
+    def _new_episode(self, pool: Graphs, bits: Array, choice: Choice) -> EnvState:
         rings, index = choice
         task_key, graph_key = jax.random.split(key_of(bits))
         lot = jax.random.bits(task_key, dtype=jnp.uint32)
@@ -201,7 +201,7 @@ class Environment:
     @cached_property
     @in_32_bits
     def _shapes(self) -> tuple[Features, dict[str, jax.ShapeDtypeStruct]]:
-        def observed(pool: Pool, bits: Array) -> tuple[Features, Observation]:
+        def observed(pool: Graphs, bits: Array) -> tuple[Features, Observation]:
             state = self._new_episode(pool, bits, (jnp.int32(0), jnp.int32(0)))
             return self._observation(state, environment.step_ring(state.start, jnp.int32(0)))
 

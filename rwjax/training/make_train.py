@@ -1,7 +1,8 @@
 """Training as one pure function, for the caller's own `jit` and `vmap`."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,15 +14,29 @@ from rwjax.backend.pytrees import pytree
 from rwjax.config import schema
 from rwjax.config.idle_keys import warn_of_idle_values
 from rwjax.config.sections import Config
-from rwjax.config.stages import stages_of
+from rwjax.config.stages import Stage, stages_of
 from rwjax.config.sweeps import TRACED_KEYS
-from rwjax.env.graph import RankedGraph
 from rwjax.errors import InputError
 from rwjax.models.actors import Params
 from rwjax.models.policy import Policy, policy_of
-from rwjax.training import ppo
-from rwjax.training.batches import batching
-from rwjax.training.learner import start_of_stage
+from rwjax.training import nudging, ppo
+from rwjax.training.batches import Batching, batching
+from rwjax.training.learner import Learner, start_of_stage
+from rwjax.training.sources import Pool
+
+
+class Trainer(NamedTuple):
+    """How a stage learns. The functions take the arguments of `batching` and `ppo.train`."""
+
+    batching: Callable[..., Batching]
+    train: Callable[..., tuple[Learner, ppo.Metrics]]
+    scatters: bool = False  # see `compiler_options`
+
+
+def trainer_of(stage: Stage) -> Trainer:
+    if stage.learns_bending:
+        return Trainer(nudging.batching, partial(ppo.train, update=nudging.update), scatters=True)
+    return Trainer(batching, ppo.train)
 
 
 @pytree
@@ -31,7 +46,7 @@ class TrainResult:
 
 
 def training_function(
-    config: Config, first_actors: Params | None, pool: RankedGraph | None
+    config: Config, first_actors: Params | None, pool: Pool
 ) -> Callable[..., TrainResult]:
     """What `rwjax.make_train` returns, once all that the config names is loaded."""
 
@@ -40,13 +55,15 @@ def training_function(
         seed: UInt32[Array, " 2"],
         hyperparameters: dict[str, Float[Array, ""]],
         actors: Params | None,
-        pool: RankedGraph | None,
+        pool: Pool,
     ) -> TrainResult:
         tuned = schema.updated(config, hyperparameters)
-        logs, split = [], batching(config, jax.local_devices()[0])
+        logs = []
         for number, stage in enumerate(stages_of(config)):
             learner = start_of_stage(tuned, stage, seed, number, actors)
-            learner, log = ppo.train(tuned, stage, split, pool, learner, jnp.arange(stage.updates))
+            trainer, updates = trainer_of(stage), jnp.arange(stage.updates)
+            split = trainer.batching(config, jax.local_devices()[0])
+            learner, log = trainer.train(tuned, stage, split, pool, learner, updates)
             actors = policy_of(config.model, learner.params).params
             logs.append(log | {"stage": jnp.full(stage.updates, number)})
         metrics = jax.tree.map(lambda *columns: jnp.concatenate(columns), *logs)

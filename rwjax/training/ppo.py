@@ -3,6 +3,7 @@
 It sees one `Actor` and one kind of `Advantages`, whichever the config names.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -18,7 +19,6 @@ from rwjax.backend.pytrees import pytree
 from rwjax.config.sections import Config, PPOConfig
 from rwjax.config.stages import Stage
 from rwjax.env.environment import Task
-from rwjax.env.graph import RankedGraph
 from rwjax.models.actors import Params, actor_of
 from rwjax.training.advantages import Targets, advantages_of
 from rwjax.training.batches import Batching
@@ -28,7 +28,7 @@ from rwjax.training.learner import Flat, Learner, descend, trainable, with_train
 from rwjax.training.loops import if_else, repeated
 from rwjax.training.optimisers import scheduled
 from rwjax.training.rollouts import play
-from rwjax.training.sources import assignment, draw_graphs
+from rwjax.training.sources import Pool, assignment, draw_graphs
 
 LOGGED_MEASURES = (
     "normalized_cut",
@@ -57,7 +57,7 @@ def collect(
     config: Config,
     stage: Stage,
     batching: Batching,
-    pool: RankedGraph | None,
+    pool: Pool,
     learner: Learner,
     number: Int[Array, ""],
 ) -> Minibatch:
@@ -190,7 +190,7 @@ def update(
     config: Config,
     stage: Stage,
     batching: Batching,
-    pool: RankedGraph | None,
+    pool: Pool,
     learner: Learner,
     number: Int[Array, ""],
 ) -> tuple[Learner, Metrics]:
@@ -219,9 +219,10 @@ def train(
     config: Config,
     stage: Stage,
     batching: Batching,
-    pool: RankedGraph | None,
+    pool: Pool,
     learner: Learner,
     numbers: Int[Array, " updates"],
+    update: Callable[..., tuple[Learner, Metrics]] = update,
 ) -> tuple[Learner, Metrics]:
     """Run the stage's updates with these numbers. Any past its end change nothing."""
 

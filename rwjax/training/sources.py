@@ -1,13 +1,15 @@
 """Draws each episode's task, graph and random boundary, on the device."""
 
 from functools import partial
+from typing import Literal
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int, Integer, Key, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int, Integer, Key, PRNGKeyArray
 
 from rwjax.backend.pytrees import pytree
 from rwjax.config.sections import Config, DataConfig, GraphKind
+from rwjax.env.bending import Roads
 from rwjax.env.environment import RingState, Task, legal_boundaries
 from rwjax.env.graph import RankedGraph, ranked_web
 from rwjax.models.layers import masked
@@ -15,12 +17,24 @@ from rwjax.models.layers import masked
 # Odd multiples of 2^32 / g, 2^32 / g^2 and 2^32 / g^3, where g^4 = g + 1. Counting in these
 # steps spreads three choices evenly over any few minibatches, which random draws would not.
 _EVEN_STEPS = (3518319155, 2882110345, 2360945575)
+_GOLDEN_STEP = 2654435769  # 2^32 over the golden ratio, for a fourth choice
+
+
+@pytree
+class Pool:
+    """The graphs that the host prepares, each kind stacked. Straight webs are drawn anew."""
+
+    districts: RankedGraph | None = None
+    bent: RankedGraph | None = None  # planes for the entries of `data.parts`, which take turns
+    roads: Roads | None = None  # for the stage that learns to bend
 
 
 @pytree
 class Assignment:
     task: Task
     kind: Int[Array, ""]  # an index into `data.graphs`
+    entry: Int[Array, ""]  # of `data.parts`
+    is_bent: Bool[Array, ""]  # if the pool has bent planes
 
 
 def assignment(
@@ -31,42 +45,50 @@ def assignment(
     With one number of wedges a minibatch, its episodes end together and no step is wasted. The
     schedule does not depend on the seed, so that holds for all members of a sweep at once.
     """
-    spread = (
-        jnp.float32(minibatch.astype(jnp.uint32) * jnp.array(_EVEN_STEPS, jnp.uint32) >> 8) / 2**24
-    )
+    steps = jnp.array((*_EVEN_STEPS, _GOLDEN_STEP), jnp.uint32)
+    spread = jnp.float32(minibatch.astype(jnp.uint32) * steps >> 8) / 2**24
     parts = jnp.array(config.data.parts)
-    k = parts[(spread[1] * len(parts)).astype(jnp.int32)]
+    entry = (spread[1] * len(parts)).astype(jnp.int32)
+    k = parts[entry]
     rings = jnp.arange(max(config.data.parts))
     possible = (rings >= rings_from) & (rings <= k - wedges_from)
     odds = jax.nn.softmax(jnp.float32(rings) * jnp.log(config.stages.ring_decay), where=possible)
     chosen = jnp.clip((jnp.cumsum(odds) <= spread[0]).sum(), rings_from, k - wedges_from)
     kind = (spread[2] * len(config.data.graphs)).astype(jnp.int32)
-    return Assignment(task=Task(rings=chosen, wedges=k - chosen), kind=kind)
+    task, is_bent = Task(rings=chosen, wedges=k - chosen), spread[3] < config.bending.share
+    return Assignment(task=task, kind=kind, entry=entry, is_bent=is_bent)
 
 
 def draw_graph(
-    data: DataConfig, pool: RankedGraph | None, assigned: Assignment, key: PRNGKeyArray
+    data: DataConfig, pool: Pool, assigned: Assignment, key: PRNGKeyArray
 ) -> RankedGraph:
-    """A new web, or a district from the pool, in a shape that fits every kind in the mix."""
+    """A new web, or a graph from the pool, in a shape that fits every kind in the mix."""
     k = assigned.task.rings + assigned.task.wedges
 
-    def draw(kind: GraphKind) -> RankedGraph:
+    def row_of(graphs: RankedGraph | None, first: Array | int = 0, step: int = 1) -> RankedGraph:
+        assert graphs is not None
+        row = first + step * jax.random.randint(key, (), 0, len(graphs.weights) // step)
+        return jax.tree.map(lambda field: jnp.asarray(field)[row], graphs)
+
+    def draw(kind: GraphKind | Literal["bent"]) -> RankedGraph:
         if kind == "districts":
-            assert pool is not None
-            row = jax.random.randint(key, (), 0, len(pool.weights))
-            return jax.tree.map(lambda field: jnp.asarray(field)[row], pool)
+            return row_of(pool.districts)
+        if kind == "bent":
+            return row_of(pool.bent, assigned.entry, len(data.parts))
         least, most = data.sizes
         size_key, web_key = jax.random.split(key)
         used = most if least == most else jax.random.randint(size_key, (), least, most + 1)
         return ranked_web(web_key, kind, most, used, k)
 
-    kinds = sorted(set(data.graphs))
+    kinds = [*sorted(set(data.graphs)), *(() if pool.bent is None else ("bent",))]
     if len(kinds) == 1:
         return draw(kinds[0])
     shapes = [jax.eval_shape(lambda kind=kind: draw(kind)) for kind in kinds]
     edges = max(len(shape.weights) for shape in shapes)
     tokens = max(len(shape.outermost) for shape in shapes)
     branch = jnp.array([kinds.index(kind) for kind in data.graphs])[assigned.kind]
+    if pool.bent is not None:
+        branch = jnp.where(assigned.is_bent, kinds.index("bent"), branch)
     return jax.lax.switch(
         branch, [lambda kind=kind: _padded(draw(kind), tokens, edges) for kind in kinds]
     )
@@ -74,7 +96,7 @@ def draw_graph(
 
 def draw_graphs(
     data: DataConfig,
-    pool: RankedGraph | None,
+    pool: Pool,
     assigned: Assignment,
     key: PRNGKeyArray,
     numbers: Int[Array, " graphs"],

@@ -22,8 +22,9 @@ from rwjax.runs.records.folder import CHECKPOINTS, stored_config
 from rwjax.storage import DamagedError, Tree, load_tree, read_manifest, save_tree
 from rwjax.training.learner import Learner
 
-# Version 1 has no `positions` and no `update_lines`. Version 3 adds `best` and any optimiser.
-CHECKPOINT_VERSION = 3
+# Version 1 has no `positions` and no `update_lines`. Version 3 adds `best` and any optimiser,
+# and 4 the parameters and the stage of bending.
+CHECKPOINT_VERSION = 4
 _CHUNKS_KEY = "stretches"  # what the stored format calls `Progress.chunks`
 _ADAM = ("count", "mu", "nu")  # the optimiser's leaves in versions 1 and 2
 

@@ -41,6 +41,7 @@ _FREE_ON_RESUMING = {
     "ppo.micro_batch",
     "stages.wedge_episodes",
     "stages.ring_episodes",
+    "stages.bend_episodes",
     "data.network",
     "data.nodes",
     "data.weights",

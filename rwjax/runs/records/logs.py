@@ -14,11 +14,13 @@ from rwjax.runs.records.folder import METRICS_FILE, UPDATES_FILE
 
 Line = dict[str, Any]
 VALIDATION_GAP = "validation_gap"
+VALIDATION_CUT = "validation_normalized_cut"
 VALIDATION_REWARD = "validation_reward"
 # What is drawn, and its title.
 MEASURES = {
     "normalized_cut": "normalized cut",
     VALIDATION_GAP: "greedy gap on validation graphs",
+    VALIDATION_CUT: "greedy normalized cut on validation graphs",
     VALIDATION_REWARD: "greedy reward on validation graphs",
     "reward": "reward",
     "entropy": "entropy",

@@ -10,9 +10,9 @@ from rwjax.backend.keys import key_of
 from rwjax.backend.pytrees import pytree
 from rwjax.config.sections import Decoder
 from rwjax.env import environment
-from rwjax.env.environment import RingState, Task
+from rwjax.env.environment import Task
 from rwjax.env.graph import RankedGraph
-from rwjax.env.ring_program import ring_costs, ring_cuts, ring_starts, ring_values
+from rwjax.env.ring_program import ring_costs, ring_cuts, ring_starts
 from rwjax.models.actors import actor_of
 from rwjax.models.policy import Policy
 from rwjax.solvers.decoders import bounds
@@ -33,6 +33,7 @@ class Request:
 @pytree
 class Decoded:
     found: Bool[Array, "*graphs"]  # false if there are too few ranks for so many parts
+    cost: Float[Array, "*graphs"]  # as in `BestRollout`
     ring_cuts: Bool[Array, "*graphs tokens"]
     wedge_cuts: Bool[Array, "*graphs tokens"]
     passes: Int[Array, "*graphs"]  # of the heads
@@ -52,12 +53,8 @@ def decode(
     crossing = jnp.zeros(tokens) if policy.config.is_linear else bounds.least_crossing(graph)
     key = key_of(request.key)
 
-    def start_with(rings: Int[Array, ""]) -> RingState:
-        task = replace(no_rings, rings=rings, wedges=request.parts - rings)
-        return replace(whole, task=task, inner_cost=ring_values(costs, rings, starts))
-
     def survey(rings: Int[Array, ""], known: tuple[ByRingCount, ...]) -> tuple[ByRingCount, ...]:
-        start = start_with(rings)
+        start = environment.with_rings(whole, rings)
         legal = environment.legal_boundaries(start)
         guess = jnp.maximum(start.inner_cost, environment.layout_estimate(start)[1])
         new = guess, bounds.boundary_bounds(start, crossing)
@@ -83,7 +80,7 @@ def decode(
     def try_ring_count(carry: Carry) -> Carry:
         best, best_rings, untried = carry
         rings = jnp.where(may_win(carry), estimate, jnp.inf).argmin()
-        start, rings_key = start_with(rings), jax.random.fold_in(key, rings)
+        start, rings_key = environment.with_rings(whole, rings), jax.random.fold_in(key, rings)
         rival = replace(best, cost=to_beat(best, best_rings)[rings])
         if decoder == "sampling":
             new = sampled_rollouts(policy, start, request.samples, rival, rings_key)
@@ -101,6 +98,7 @@ def decode(
     )
     return Decoded(
         found=jnp.isfinite(best.cost),
+        cost=best.cost,
         ring_cuts=ring_cuts(costs, rings, best.boundary, starts),
         wedge_cuts=best.cuts,
         passes=best.passes,

@@ -16,7 +16,7 @@ from rwjax.env.polar import TOKEN_LIMIT, Polar
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import max_load_share
 from rwjax.models.memory import graphs_that_fit, least_bytes
-from rwjax.models.policy import Policy, check_finite
+from rwjax.models.policy import Policy, check_finite, without_bending
 from rwjax.solvers.decoders.ring_counts import Decoded, Request, decode
 from rwjax.solvers.layout import Layout, layout_from_cuts
 
@@ -65,7 +65,7 @@ def decoded_graphs(
     fitting = graphs_at_once(jax.local_devices()[0], policy.config, tokens, edges)
     at_once = min(fitting, _power_above(len(graphs), 2))
     # By way of the host, since a trainer may leave its arrays in float64 or on several devices.
-    policy = jax.tree.map(partial(np.asarray, dtype=np.float32), policy)
+    policy = jax.tree.map(partial(np.asarray, dtype=np.float32), without_bending(policy))
     if len(graphs) > at_once:  # a single call passes them more quickly itself
         policy = jax.device_put(policy)
 

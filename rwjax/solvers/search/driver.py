@@ -10,7 +10,7 @@ from rwjax.env.polar import TOKEN_LIMIT
 from rwjax.errors import InputWarning
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import normalized_cut
-from rwjax.solvers.options import PartitionSettings
+from rwjax.solvers.options import MAX_POLICY_STARTS_PARTS, PartitionSettings
 from rwjax.solvers.problem import Problem, Solution
 from rwjax.solvers.search import starts as starting
 from rwjax.solvers.search.coarsening import samples, shrink
@@ -27,7 +27,6 @@ from rwjax.solvers.search.workers import Workers, start_workers
 if TYPE_CHECKING:
     from rwjax.models.policy import Policy
 
-MAX_POLICY_PARTS = TOKENS // 2
 TIMED_LAYOUT_IMBALANCE = 0.1  # of the work, in the rings and wedges that start a timed search
 
 
@@ -137,7 +136,7 @@ class _Run:
 
     def _policy_starts(self, viewpoints: list[Viewpoint]) -> list[Start]:
         chosen, k = viewpoints[: self.effort.policy_starts], self.problem.k
-        if not chosen or k > MAX_POLICY_PARTS:
+        if not chosen or k > MAX_POLICY_STARTS_PARTS:
             return []
         graph, seed = self.problem.graph, self.workers.seed()
         found = starting.policy_starts(chosen, graph, k, self.max_imbalance, self.policy, seed)
