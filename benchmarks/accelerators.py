@@ -26,6 +26,7 @@ import rwjax
 from rwjax.config.stages import stages_of
 from rwjax.config.sweeps import members_of
 from rwjax.runs.program import Program
+from rwjax.training.sources import Pool
 
 _GPU_OPTIONS: dict[str, Any] = {"xla_gpu_autotune_level": 0, "xla_gpu_enable_triton_gemm": False}
 _CYCLES = re.compile(r'"estimated_cycles":"?(\d+)')
@@ -156,7 +157,7 @@ def main() -> None:
         program = Program(
             members_of(config), stage, Mesh(np.array(topology.devices[:1]), ("devices",))
         )
-        shapes = jax.eval_shape(lambda given: given, program.example_arguments(None))
+        shapes = jax.eval_shape(lambda given: given, program.example_arguments(Pool()))
         lowered, started = program.jitted({}).lower(*shapes), time.process_time()
         text = lowered.compile(options).as_text() or ""
         print(f"{stage.name} stage: {time.process_time() - started:.0f} CPU seconds to compile")

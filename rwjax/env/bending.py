@@ -35,7 +35,7 @@ EDGE_FEATURES = (
 NODE_FEATURES = ("load", "radius")
 _WEIGHT_FLOOR = 0.02  # of the mean: a link without traffic still holds its ends together
 _LEAST_RADIUS = 0.5  # of the bent plane, in standard deviations
-_BINS, _WAVES = 128, 32  # in which the load is counted, and with which it is smoothed
+_BINS, _WAVES = 256, 64  # in which the load is counted, and with which it is smoothed
 _IS_DIRECTION = np.array([[0, 1]], np.float32)
 _TINY, _FAR = 1e-9, 1e6
 
@@ -49,14 +49,14 @@ def tuned_rule() -> dict[str, Float[np.ndarray, "..."]]:
     """What the bending stage of `shipped` found with `model.bend=rule`."""
     numbers = {
         # Logits: a row for the middle of the flow, and one for the change toward its end.
-        "step": [[0.87, 0.57], [-0.2, -0.27]],
-        "momentum": [[1.69, 1.3], [-1.37, -1.25]],
+        "step": [[1.69, 0.65], [-0.89, -0.63]],
+        "momentum": [[1.91, 1.72], [-0.67, -2.17]],
         # A link's stiffness is its weight times (length + exp(floor)) ** -power.
-        "power": [1.28, 1.26],
-        "floor": [-1.93, -1.81],
+        "power": [1.33, 1.58],
+        "floor": [-3.65, -0.71],
         # The logit of how far each round spreads the load, and the log of the waves for a part.
-        "spread": [0.85, 0.85],
-        "detail": [0.0, -0.36],
+        "spread": [1.19, 1.84],
+        "detail": [0.99, 1.32],
     }
     return {name: np.array(value, np.float32) for name, value in numbers.items()}
 
@@ -156,7 +156,7 @@ def bend(
 
     steps = _steps_of_a_round(graph, parts)
     first = _rescaled(_polar(graph.nodes - centre[None], mass), mass)
-    progress = np.linspace(-1, 1, ROUNDS, dtype=np.float32)
+    progress = jnp.linspace(-1, 1, ROUNDS, dtype=jnp.float32)
     (plane, _), _ = jax.lax.scan(take_round, (first, jnp.zeros_like(first)), progress)
     is_padding = jnp.arange(plane.shape[0]) >= graph.n_node[0]
     radius, turns = jnp.where(is_padding[:, None], plane[:1], plane).T

@@ -39,7 +39,7 @@ def bent_plane(
     """`env.bending.bend` with a policy's parameters."""
     if (network := _network_of(kind)) is None:
         return bend(graph, centre, parts, params["rule"])
-    steering = partial(network.apply, {"params": params.get("network", {})})
+    steering: Any = partial(network.apply, {"params": params.get("network", {})})
     return bend(graph, centre, parts, params["rule"], steering)
 
 

@@ -84,7 +84,7 @@ def _learner(member: Member, chunk: Chunk, start: Policy | None, progress: Progr
         return progress.learners[member.number]
     if member.number in progress.learners:
         start = progress.latest_policy(member)
-    actors = start and inherited_by(member.config.model, start).params
+    actors = inherited_by(member.config.model, start).params if start else None
     return first_learner(member, chunk.stage, actors)
 
 

@@ -28,7 +28,7 @@ def make_train(config: ConfigSource) -> Callable[..., TrainResult]:
     """
     config, start = _single_setting(config, "make_train")
     warn_of_idle_keys(config)
-    return training_function(config, start and start.params, pool_of(config, start))
+    return training_function(config, start.params if start else None, pool_of(config, start))
 
 
 def make_env(

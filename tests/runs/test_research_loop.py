@@ -22,6 +22,7 @@ from rwjax.runs.ranking import rank
 from rwjax.runs.records.curves import learning_curve
 from rwjax.runs.records.logs import read_logs
 from rwjax.runs.stopping import asks_to_stop
+from rwjax.training.sources import Pool
 from tests.tiny_runs import TINY, assert_same_bits, bits, last_checkpoint, log_of, stopped_at
 
 VALIDATED = {"logging.validation_graphs": 4, "logging.keep_checkpoints": 9}
@@ -241,7 +242,7 @@ def program_for(monkeypatch):
         config = tiny(overrides)
         program = Program.on_all_devices(members_of(config), stages_of(config)[0])
         with ThreadPoolExecutor(1) as compiler:
-            return compiled.start_compiling(program, None, compiler).result()
+            return compiled.start_compiling(program, Pool(), compiler).result()
 
     monkeypatch.setattr(compiled, "_kept", OrderedDict())
     monkeypatch.setattr(Program, "lowered", lowered)

@@ -16,6 +16,7 @@ from rwjax.runs.datasets import graphs_of
 from rwjax.runs.program import Program
 from rwjax.runs.records.curves import learning_curve
 from rwjax.runs.records.logs import MEASURES, read_logs
+from rwjax.training.sources import Pool
 from tests.partitions import policy_layout
 from tests.tiny_runs import (
     JOINT,
@@ -58,7 +59,7 @@ def test_every_real_valued_key_can_differ_within_one_vmap():
         for value in (0.5, 0.6)
     )
     program = Program.on_all_devices([low, high], stages_of(low.config)[0])
-    own, *_ = arguments = program.example_arguments(None)
+    own, *_ = arguments = program.example_arguments(Pool())
     assert set(own) == set(TRACED_KEYS)
     _, metrics = jax.eval_shape(program.jitted({}), *arguments)
     assert metrics["reward"].shape == (2, 2)

@@ -15,6 +15,7 @@ from rwjax.env import environment
 from rwjax.runs.program import Program
 from rwjax.training import ppo
 from rwjax.training.batches import batching
+from rwjax.training.sources import Pool
 
 CONFIG = load_config("accelerator")
 PRODUCT = re.compile(
@@ -46,7 +47,7 @@ def exported(platform, devices):
     mesh = AbstractMesh((devices,), ("devices",), (AxisType.Auto,))
     program = Program(members_of(CONFIG), *stages_of(CONFIG), mesh)
     split = batching(CONFIG, accelerator(16, {"cuda": "gpu"}.get(platform, platform)), devices)
-    shapes = jax.eval_shape(lambda given: given, program.example_arguments(None))
+    shapes = jax.eval_shape(lambda given: given, program.example_arguments(Pool()))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Program, "batching", split)
         patch.setattr(environment, "step_ring", noting_tables)

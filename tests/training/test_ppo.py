@@ -24,7 +24,7 @@ from rwjax.runs.run import train
 from rwjax.training import advantages, cutting, decisions, ppo
 from rwjax.training.batches import batching
 from rwjax.training.decisions import Decision, Judgement, Outcome
-from rwjax.training.sources import assignment
+from rwjax.training.sources import Pool, assignment
 
 TINY = Path(__file__).parents[1] / "tiny.yaml"
 ONCE = {"model.encode": "once", "ppo.critic": False, "stages.schedule": "end_to_end"}
@@ -111,7 +111,7 @@ def test_the_gradient_summed_cut_by_cut_is_that_of_the_plain_loss(monkeypatch):
     params = jax.tree.map(lambda x: np.float32(rng.normal(x, 0.1)), learner.params)
 
     def gradient(learner):
-        batch = ppo.collect(config, stage, split, None, learner, jnp.int32(3))
+        batch = ppo.collect(config, stage, split, Pool(), learner, jnp.int32(3))
         given = jax.tree.map(lambda leaf: leaf[0], (batch.episodes, batch.targets))
         of_loss = jax.value_and_grad(ppo.loss, has_aux=True)
         return of_loss(learner.params, config, stage, split, batch.task, *given), batch.task
@@ -134,7 +134,9 @@ def run_stage(config, pool=None, number=0, **choices):
     stage = stages_of(config)[number]
     start = first_learner(members_of(config)[0], stage, None)
     split = replace(batching(config, jax.devices()[0]), **choices)
-    return jit()(partial(ppo.train, config, stage, split, pool))(start, np.arange(stage.updates))
+    return jit()(partial(ppo.train, config, stage, split, Pool(districts=pool)))(
+        start, np.arange(stage.updates)
+    )
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ from rwjax.runs.run import train
 from rwjax.solvers.decoders.ring_counts import Request, decode
 from rwjax.training import learner, ppo, rollouts
 from rwjax.training.batches import batching
+from rwjax.training.sources import Pool
 
 TINY = Path(__file__).parents[1] / "tiny.yaml"
 JOINT = "stages.schedule=end_to_end"
@@ -64,7 +65,7 @@ def test_only_mamba_trains_and_infers_without_a_token_by_token_array(backbone, e
     request = Request(parts=shaped(), samples=shaped(), key=np.zeros(2, np.uint32))
     infer = partial(decode, "distinct")
     for traced in (
-        jax.make_jaxpr(update)(graph_shapes(4)),
+        jax.make_jaxpr(update)(Pool(districts=graph_shapes(4))),
         jax.make_jaxpr(infer)(policy_of(config.model, params), request, graph_shapes(), shaped()),
     ):
         # By size, not by shape, so that a flattened table is found too.
