@@ -1,5 +1,5 @@
 # Trains the policy that rwjax ships, on generated graphs only.
-version: 3
+version: 4
 data:
   graphs: [districts, random, districts, districts, planted, districts, districts]
   size: 50
@@ -10,6 +10,7 @@ data:
 model:
   encode: once
   layers: 1
+  bend: learned
 ppo:
   critic: false
   environments: 256
@@ -26,5 +27,14 @@ stages:
   wedge_episodes: 786432
   ring_episodes: 786432
   ring_decay: 0.55
+  bend_episodes: 98304
+bending:
+  graphs: districts
+  nodes: [250, 600]
+  parts: [4, 6, 8, 12, 16, 16]
+  pool: 2048
+  share: 0.35
+  judge: exact
+  learning_rate: 0.03
 logging:
   every: 65536

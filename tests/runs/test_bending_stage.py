@@ -57,7 +57,7 @@ def test_each_stage_changes_only_its_own_parameters_and_the_best_plane_is_kept()
 
 
 def test_it_resumes_to_the_bit_and_can_be_made_longer(run, tmp_path):
-    copy = stopped_at(run, 2, tmp_path / "run")
+    copy = stopped_at(run, 3, tmp_path / "run")
     assert log_of(copy)[-1]["stage"] == "bend"
     assert resume(copy) == 0
     assert_same_bits(copy, run)
@@ -112,7 +112,7 @@ def test_nudging_finds_what_its_judge_prefers(monkeypatch):
 
     def power(split):
         end, _ = trainer.train(config, stage, split, pool_of(config, None), start, np.arange(200))
-        return end.params["bend"]["actor"]["rule"]["power"][0]
+        return float(end.params["bend"]["actor"]["rule"]["power"][0])
 
     assert abs(tuned_rule()["power"][0] - 2) > 0.3
     assert power(split) == pytest.approx(2, abs=0.05)
