@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -32,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if words[:1] == [name]:  # no command pays for another's imports
             import_module(f"rwjax.cli.{name}").add_arguments(command)
-    args = parser.parse_args(words)
+    args = parser.parse_args(_with_negative_points(words))
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack some letters of an id
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -53,6 +54,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("rwjax: interrupted", file=sys.stderr)
         return 130
+
+
+def _with_negative_points(words: list[str]) -> list[str]:
+    """argparse would take a value such as -110.9,32.2 for a flag, unless = joins it to its own."""
+    joined = words[:1]
+    for word in words[1:]:
+        if re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d.*,", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

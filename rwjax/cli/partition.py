@@ -3,6 +3,7 @@
 import argparse
 import time
 import warnings
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
@@ -11,20 +12,33 @@ from rwjax.cli.figures import NamedParts
 from rwjax.cli.loading import load_network
 from rwjax.cli.network_arguments import add_network_arguments
 from rwjax.cli.outputs import add_output_arguments, check_outputs, publish
+from rwjax.cli.plane import add_plane_arguments, planar_centre
 from rwjax.cli.simulation import add_simulation_arguments, announced_model, given_costs
 from rwjax.config.sections import DECODERS, DEFAULT_DECODER
 from rwjax.errors import InputError, InputWarning
 from rwjax.files import files_in
 from rwjax.formats.partition_file import read_groups
+from rwjax.graphs.coordinates import graph_coordinates
 from rwjax.graphs.network import Network
 from rwjax.graphs.objective import excess_and_cut
 from rwjax.solvers.options import EFFORTS, METHODS, OBJECTIVES, PartitionSettings
 from rwjax.solvers.partition import partition
+from rwjax.solvers.problem import has_poor_coordinates
 from rwjax.solvers.result import Partition
 from rwjax.solvers.together import tied_clusters, ties_within
 
 _USUAL_LIMIT = 0.2
-_SETTINGS = ("method", "objective", "seed", "effort", "keep_shape", "decoder")
+_SETTINGS = (
+    "method",
+    "objective",
+    "seed",
+    "effort",
+    "keep_shape",
+    "decoder",
+    "bend",
+    "centre",
+    "centres",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -80,6 +94,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a table with the columns node,group: each group's nodes stay in one part",
     )
+    add_plane_arguments(parser)
     add_simulation_arguments(parser)
     add_output_arguments(parser, out="parts.csv")
 
@@ -99,8 +114,8 @@ def run(args: argparse.Namespace) -> None:
     network, read = load_network(args)
     groups = read_groups(args.together, network, args.encoding) if args.together else []
     _check_size(args, network, settings, groups)
-    inputs = [*read, *(files_in(args.policy) if args.policy else ())]
-    check_outputs(args, network, args.k, inputs + ([args.together] if args.together else []))
+    check_outputs(args, network, args.k, [*read, *_other_inputs(args, settings)])
+    centre = planar_centre(network, args.centre)
     model = announced_model(network, costs)
     if settings.uses_policy(args.policy is not None):
         from rwjax.backend.compilation import use_persistent_cache
@@ -110,7 +125,7 @@ def run(args: argparse.Namespace) -> None:
     began, trials = time.perf_counter(), []
     for one in each_k:
         with warnings.catch_warnings(record=True) as caveats:
-            options = asdict(one) | asdict(model)
+            options = asdict(one) | asdict(model) | {"centre": centre}
             result = partition(network, policy=args.policy, together=groups, **options)
         trials.append(_Trial(one.k, result, caveats))
     best = min(trials, key=lambda trial: _rank(network, trial.result, settings))
@@ -127,13 +142,27 @@ def run(args: argparse.Namespace) -> None:
     }
     if trials[1:]:
         facts["compared"] = [compared_figures(network, t.k, t.result, model) for t in trials]
+    method = f"{args.method} in a bent plane" if settings.bend else args.method
     spent = f"{facts['seconds']:.1f} s; start: {result.start}"
     if settings.for_speedup:
-        print(f"method:  {args.method} for speed-up, {spent}")
+        print(f"method:  {method} for speed-up, {spent}")
     else:
-        print(f"method:  {args.method}, {spent}, normalized cut {result.start_normalized_cut:.4g}")
-    parts = NamedParts(result.labels, range(best.k), model, facts, result.layout, result.xy)
+        print(f"method:  {method}, {spent}, normalized cut {result.start_normalized_cut:.4g}")
+    parts = NamedParts(result.labels, range(best.k), model, facts)
+    if not settings.bend:  # a bent plane's layout means nothing on the map
+        parts = replace(parts, layout=result.layout, xy=result.xy)
+    elif has_poor_coordinates(network):
+        parts = replace(parts, xy=graph_coordinates(network))
     publish(args, network, parts)
+
+
+def _other_inputs(args: argparse.Namespace, settings: PartitionSettings) -> Iterator[Path]:
+    if args.together:
+        yield args.together
+    if args.policy or settings.uses_policy(policy_given=False):
+        from rwjax.models.policy import SHIPPED
+
+        yield from files_in(args.policy or SHIPPED)
 
 
 def _check_size(

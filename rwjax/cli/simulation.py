@@ -74,13 +74,15 @@ def announced_model(network: Network, costs: GivenCosts) -> RunModel:
 
 
 def advice(args: argparse.Namespace, network: Network, report: Report) -> list[str]:
-    """What became of SUMO's rules, and the flags that would describe the run better."""
+    """What became of SUMO's rules, and the flags that would serve the run better."""
     assert network.source is not None
     lines = []
     if rules := report["sumo_rules"]:
         lines.append(f"for SUMO: {in_words(rules)}")
     if (name := network.source.files_of) and not (args.simulator or report["simulator"]):
         lines.append(f"for the work and the costs of a parallel run, add --simulator {name}")
+    if report["method"] == "policy" and not report["bend"]:
+        lines.append("for rings and wedges that follow the roads, and a lower cut, add --bend")
     if report.get("compared") and args.serial_seconds is None and args.latency is None:
         lines.append("the best k depends on the latency; give --serial-seconds to set it")
     return lines
