@@ -16,8 +16,7 @@ ORDERS = {
     "rwjax": "errors files progress backend text account storage config graphs formats env "
     "models solvers gaps training runs evaluation cli __main__",
     "rwjax.formats": "kinds tables detection scenario raw geometry readers finding traffic "
-    "writing partition_file sumo matsim gmns tntp registry resolving joining reading "
-    "inputs",
+    "writing partition_file sumo matsim gmns tntp registry resolving joining reading ",
 }
 PATHS = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path

@@ -110,7 +110,7 @@ def run(args: Namespace) -> None:
 
 
 def _inputs(args: Namespace, config_file: Path | None, config: Config) -> Iterator[Path]:
-    from rwjax.formats.inputs import network_files
+    from rwjax.cli.inputs import network_files
     from rwjax.models.policy import SHIPPED
 
     yield from run_files(args.run) if config_file is None else [config_file]

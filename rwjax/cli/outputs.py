@@ -11,11 +11,11 @@ from jaxtyping import Float
 
 from rwjax.cli.comparison import comparison
 from rwjax.cli.figures import NamedParts, quick_figures, slow_figures
+from rwjax.cli.inputs import with_named_files
 from rwjax.cli.network_arguments import named_columns
 from rwjax.cli.simulation import advice
 from rwjax.errors import InputError, InputWarning
 from rwjax.formats.geometry.projection import longitude_latitude
-from rwjax.formats.inputs import with_named_files
 from rwjax.formats.matsim.writing import check_matsim, matsim_network
 from rwjax.formats.raw import ReadOptions
 from rwjax.formats.sumo.writing import stale_selections, sumo_files, sumo_paths

@@ -125,7 +125,7 @@ def run(args: argparse.Namespace) -> None:
     began, trials = time.perf_counter(), []
     for one in each_k:
         with warnings.catch_warnings(record=True) as caveats:
-            options = asdict(one) | asdict(model) | {"centre": centre}
+            options = asdict(replace(one, centre=centre)) | asdict(model)
             result = partition(network, policy=args.policy, together=groups, **options)
         trials.append(_Trial(one.k, result, caveats))
     best = min(trials, key=lambda trial: _rank(network, trial.result, settings))
