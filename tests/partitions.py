@@ -27,6 +27,16 @@ def grid(columns, rows, origin=(0.0, 0.0), seed=0):
     return edges, rng.uniform(1, 3, len(edges)), xy
 
 
+def _river_town():
+    """Its river winds from north to south, so that no straight cut follows it."""
+    edges, _, xy = grid(12, 12)
+    is_west = xy[:, 0] < 5.5 + 2.5 * np.sin(xy[:, 1] * 2 * np.pi / 11)
+    return Network.from_arrays(edges, np.where(np.diff(is_west[edges])[:, 0], 1.0, 20.0), xy)
+
+
+RIVER_TOWN = _river_town()
+
+
 def union(*pieces):
     """A network with a component for each `(edges, weights, xy)`."""
     edges, weights, xy = zip(*pieces, strict=True)

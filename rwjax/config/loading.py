@@ -168,8 +168,6 @@ def _check_bending(config: Config) -> None:
     most_parts, nodes = max(*data.parts, *bending.parts or data.parts), bending.nodes
     if nodes and (len(nodes) > 2 or nodes[0] > nodes[-1]):
         raise InputError("bending.nodes must be one number, or [least, most]")
-    if most_parts > data.tokens:
-        raise InputError(f"bending.parts has more parts than data.tokens {data.tokens}")
     least = (nodes or data.district_sizes)[0]
     has_districts = "districts" in (bending.graphs or data.graphs) and not data.whole
     if (nodes or has_districts) and most_parts > least:

@@ -156,6 +156,6 @@ class Config:
     model: ModelConfig = field(default_factory=ModelConfig)
     ppo: PPOConfig = PPOConfig()
     stages: StagesConfig = StagesConfig()
-    bending: BendingConfig = BendingConfig()
     logging: LoggingConfig = LoggingConfig()
     evaluation: EvaluationConfig = EvaluationConfig()
+    bending: BendingConfig = BendingConfig()

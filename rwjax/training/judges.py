@@ -28,7 +28,8 @@ Judge = Callable[
 
 def bent_tokens(config: Config) -> int:
     """Of a bent plane in training."""
-    return min(config.data.tokens, max(BENT_TOKENS, 2 * max(config.data.parts)))
+    most_parts = max(*config.data.parts, *config.bending.parts or config.data.parts)
+    return max(min(config.data.tokens, BENT_TOKENS), 2 * most_parts)
 
 
 def by_actors(

@@ -10,13 +10,9 @@ import pytest
 from rwjax import InputError, Network
 from rwjax.env.bending import bend, packed_roads, tuned_rule
 from rwjax.models.stiffness import bent_plane, new_bend_params
-from tests.partitions import grid
+from tests.partitions import RIVER_TOWN
 
-EDGES, _, XY = grid(12, 12)
-# A river that winds from north to south, which no straight cut follows.
-IS_WEST = XY[:, 0] < 5.5 + 2.5 * np.sin(XY[:, 1] * 2 * np.pi / 11)
-IS_BRIDGE = IS_WEST[EDGES[:, 0]] != IS_WEST[EDGES[:, 1]]
-TOWN = Network.from_arrays(EDGES, np.where(IS_BRIDGE, 1.0, 20.0), XY)
+TOWN, XY = RIVER_TOWN, RIVER_TOWN.xy
 CENTRES = np.array([[5.5, 5.5], [5.4, 5.0]])
 ROADS = packed_roads(TOWN, CENTRES, 300)
 TWO = np.int32(2)

@@ -1,9 +1,9 @@
 """The stage that learns to bend is one like the others."""
 
 import json
+import runpy
 from dataclasses import replace
 
-import flax.linen as nn
 import jax
 import numpy as np
 import pytest
@@ -11,6 +11,8 @@ import pytest
 import rwjax
 from rwjax import InputError, InputWarning
 from rwjax.cli.main import main
+from rwjax.config.idle_keys import warn_of_idle_keys
+from rwjax.config.loading import shipped_configs
 from rwjax.config.stages import stages_of
 from rwjax.env.bending import tuned_rule
 from rwjax.runs.pools import pool_of
@@ -18,6 +20,7 @@ from rwjax.runs.start import starting_point
 from rwjax.training import judges, nudging
 from rwjax.training.learner import start_of_stage
 from rwjax.training.make_train import trainer_of
+from tests.manual import ROOT
 from tests.tiny_runs import TINY, assert_same_bits, bits, log_of, resume, stopped_at
 
 BENDING = {
@@ -122,36 +125,30 @@ def test_nudging_finds_what_its_judge_prefers(monkeypatch):
     )
 
 
-class Linear(nn.Module):
-    @nn.compact
-    def __call__(self, graph):
-        return nn.Dense(2, kernel_init=nn.initializers.zeros)(graph.edges)
+Messages = runpy.run_path(str(ROOT / "examples/custom_bending.py"))["Messages"]
 
 
 def test_make_train_sweeps_a_network_of_ones_own_with_the_actors_as_judge(tmp_path):
-    settings = {"model.bend": Linear, "bending.judge": "actors", "stages.bend_episodes": 16}
+    settings = {"model.bend": Messages, "bending.judge": "actors", "stages.bend_episodes": 16}
     train = rwjax.make_train(rwjax.load_config(CONFIG, settings))
     out = jax.vmap(lambda rate: train(jax.random.key(0), {"bending.learning_rate": rate}))(
         np.array([0.0, 0.1])
     )
     assert out.metrics["stage"].tolist() == [[0, 0, 1]] * 2
     assert (out.metrics["normalized_cut"] > 0).all() and (out.metrics["normalized_cut"] < 1).all()
-    kernels = out.policy.params["bend"]["network"]["Dense_0"]["kernel"]
+    kernels = out.policy.params["bend"]["network"]["Dense_1"]["kernel"]
     assert not kernels[0].any() and kernels[1].all()
 
     rwjax.save_policy(jax.tree.map(lambda leaf: leaf[1], out.policy), tmp_path / "policy")
     (web,) = rwjax.load_graphs(CONFIG, "test", 1)
-    with pytest.raises(InputError, match=r"load_policy\(FOLDER, bend=Linear\)"):
+    with pytest.raises(InputError, match=r"load_policy\(FOLDER, bend=Messages\)"):
         rwjax.partition(web, 3, method="exact", policy=tmp_path / "policy", bend=True)
-    loaded = rwjax.load_policy(tmp_path / "policy", bend=Linear)
-    assert (loaded.params["bend"]["network"]["Dense_0"]["kernel"] == kernels[1]).all()
+    loaded = rwjax.load_policy(tmp_path / "policy", bend=Messages)
+    assert (loaded.params["bend"]["network"]["Dense_1"]["kernel"] == kernels[1]).all()
     assert rwjax.partition(web, 3, method="exact", policy=loaded, bend=True).normalized_cut < 1
 
 
 def test_only_two_shipped_configs_bend_and_idle_keys_say_so():
-    from rwjax.config.idle_keys import warn_of_idle_keys
-    from rwjax.config.loading import shipped_configs
-
     bending = {name for name in shipped_configs() if rwjax.load_config(name).model.bends}
     assert bending == {"bend", "shipped"}
     with pytest.warns(InputWarning, match=r"bending\.noise has no effect: model\.bend is none"):

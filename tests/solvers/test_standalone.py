@@ -12,7 +12,7 @@ from rwjax.cli.main import main
 from rwjax.env.polar import TOKEN_LIMIT
 from rwjax.solvers.decoders import rollouts
 from tests.manual import blocks
-from tests.partitions import policy_layout
+from tests.partitions import RIVER_TOWN, policy_layout
 from tests.tiny_runs import finished, python
 
 NODES, EDGES = 24, 60
@@ -129,3 +129,14 @@ def test_the_manuals_snippet_takes_the_file_alone_and_in_a_map(file, monkeypatch
 def test_it_records_no_source_path(file):
     for folder in (Path(rwjax.__file__).parent, Path(sys.prefix)):
         assert str(folder).encode() not in file.read_bytes()
+
+
+def test_a_file_that_bends_beats_the_straight_optimum(tmp_path):
+    assert main(["export", "--bend", "--out", str(tmp_path / "policy")]) == 2
+    assert main(["export", "--bend", "--jax", str(tmp_path / "bent.jax")]) == 0
+    exported = jax.export.deserialize((tmp_path / "bent.jax").read_bytes())
+    call = jax.jit(exported.call, compiler_options=compiler_options())
+    given = np.int32(RIVER_TOWN.edges), np.float32(RIVER_TOWN.weights), np.float32(RIVER_TOWN.xy)
+    cut = rwjax.normalized_cut(RIVER_TOWN, call(*given, np.int32(2), np.int32(0)))
+    straight = rwjax.partition(RIVER_TOWN, 2, method="exact", refine=False, max_imbalance=None)
+    assert cut < straight.normalized_cut / 2
