@@ -5,7 +5,7 @@ data:
   size: 50
   district_size: [40, 140]
   tokens: 100
-  parts: [2, 3, 4, 4, 5, 6, 6, 6, 6, 7, 8, 8, 11, 16]
+  parts: [2, 3, 4, 4, 5, 6, 6, 6, 7, 8, 8, 12, 16, 16]
   pool: 6144
 model:
   encode: once
@@ -24,17 +24,17 @@ ppo:
   final_entropy: 0.0
 stages:
   schedule: end_to_end
-  wedge_episodes: 786432
-  ring_episodes: 786432
+  wedge_episodes: 983040
+  ring_episodes: 983040
   ring_decay: 0.55
-  bend_episodes: 98304
+  bend_episodes: 81920
 bending:
   graphs: districts
   nodes: [250, 600]
   parts: [4, 6, 8, 12, 16, 16]
   pool: 2048
-  share: 0.35
+  share: 0.3
   judge: exact
-  learning_rate: 0.03
+  learning_rate: 0.025
 logging:
-  every: 65536
+  every: 16384

@@ -11,9 +11,7 @@ from rwjax.config.sweeps import groups_of, members_of
 from rwjax.errors import InputWarning
 
 _MUST_NOT_BE_0 = ("ppo.learning_rate", "ppo.max_gradient_norm")
-_OF_THE_BENDING_STAGE = (
-    "bending.parts bending.judge bending.max_imbalance bending.noise bending.learning_rate"
-)
+_OF_THE_BENDING_STAGE = "bending.parts bending.judge bending.noise bending.learning_rate"
 _NO_DEFAULT = 0.123  # nor a value that idles another key
 
 
@@ -136,7 +134,8 @@ def _idle_keys(config: Config) -> dict[str, str]:
             "data.tokens",
             "a web has data.size tokens",
         ),
-        (not model.bends, "bending.graphs bending.nodes bending.pool bending.share", no_bending),
+        (not model.bends, "bending.graphs bending.nodes bending.pool", no_bending),
+        (not model.bends, "bending.share bending.max_imbalance", no_bending),
         (stages.bend_episodes == 0, _OF_THE_BENDING_STAGE, "stages.bend_episodes is 0"),
         (not model.bends, f"{_OF_THE_BENDING_STAGE} stages.bend_episodes", no_bending),
         (data.whole, "data.pool data.district_size", "data.whole cuts no districts"),

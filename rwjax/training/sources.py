@@ -1,5 +1,6 @@
 """Draws each episode's task, graph and random boundary, on the device."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -11,7 +12,7 @@ from rwjax.backend.pytrees import pytree
 from rwjax.config.sections import Config, DataConfig, GraphKind
 from rwjax.env.bending import Roads
 from rwjax.env.environment import RingState, Task, legal_boundaries
-from rwjax.env.graph import RankedGraph, ranked_web
+from rwjax.env.graph import WEIGHT_BITS, RankedGraph, ranked_web
 from rwjax.models.layers import masked
 
 # Odd multiples of 2^32 / g, 2^32 / g^2 and 2^32 / g^3, where g^4 = g + 1. Counting in these
@@ -56,6 +57,9 @@ def assignment(
     chosen = jnp.clip((jnp.cumsum(odds) <= spread[0]).sum(), rings_from, k - wedges_from)
     kind = (spread[2] * len(config.data.graphs)).astype(jnp.int32)
     task, is_bent = Task(rings=chosen, wedges=k - chosen), spread[3] < config.bending.share
+    if config.model.bends and (limit := config.bending.max_imbalance) is not None:
+        share = jnp.where(is_bent, jnp.minimum((1 + limit) / jnp.float32(k), 2), 2)  # 2: no limit
+        task = replace(task, max_load=(share * 2 ** (WEIGHT_BITS + 1)).astype(jnp.int32))
     return Assignment(task=task, kind=kind, entry=entry, is_bent=is_bent)
 
 
