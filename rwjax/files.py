@@ -4,14 +4,15 @@ import os
 import re
 import secrets
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from rwjax.errors import InputError
 
 # `Path` has made one slash of two. A single letter is a drive.
 _ADDRESS = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+):(?:[/\\]|$)")
+Content = bytes | Iterable[str]
 
 
 def local_path(given: str | os.PathLike[str]) -> Path:
@@ -79,3 +80,43 @@ def try_lock(descriptor: int) -> bool:
     except OSError as error:  # any other means that this file system has no locks
         return not isinstance(error, BlockingIOError)
     return True
+
+
+def check_targets(targets: Collection[Path], inputs: Iterable[Path]) -> None:
+    """Refuse outputs that cannot be written, or that would replace an input or each other."""
+    check_not_inputs(targets, inputs)
+    places = [Path(os.path.realpath(target)) for target in targets]
+    folders = {folder for place in places for folder in place.parents}
+    taken: set[Path] = set()
+    for target, place in zip(targets, places, strict=True):
+        if _is_stream(target):
+            continue
+        if place in taken or place in folders:
+            raise InputError(f"{target} is named for two outputs")
+        taken.add(place)
+        if place.is_dir():
+            raise InputError(f"cannot write {target}: it is a folder")
+        folder = next(parent for parent in place.parents if parent.exists())
+        if not folder.is_dir():
+            raise InputError(f"cannot write {target}: {folder} is not a folder")
+        if not os.access(folder, os.W_OK) or (place.exists() and not os.access(place, os.W_OK)):
+            raise InputError(f"cannot write {target}: permission denied")
+
+
+def write_together(files: Mapping[Path, Content]) -> None:
+    """Nothing is replaced until everything is written."""
+    with ExitStack() as staged:
+        for target in sorted(files, key=_is_stream):
+            content, path = files[target], target
+            if not _is_stream(target):
+                path = staged.enter_context(atomic_path(Path(os.path.realpath(target))))
+            if isinstance(content, bytes):
+                path.write_bytes(content)
+            else:
+                with path.open("w", encoding="utf-8", newline="") as file:
+                    file.writelines(content)
+
+
+def _is_stream(target: Path) -> bool:
+    """A pipe or a device, such as /dev/null, is written to and never replaced."""
+    return target.is_fifo() or target.is_char_device()

@@ -13,10 +13,10 @@ import rwjax
 PACKAGE = Path(rwjax.__file__).parent
 # Each may import only itself and those before it.
 ORDERS = {
-    "rwjax": "errors files progress backend text account storage config graphs formats env "
-    "models solvers gaps training runs evaluation cli __main__",
-    "rwjax.formats": "kinds tables detection scenario raw geometry readers finding traffic "
-    "writing partition_file sumo matsim gmns tntp registry resolving joining reading ",
+    "rwjax": "errors files progress backend text account storage config graphs geometry formats "
+    "env models solvers gaps training runs evaluation cli __main__",
+    "rwjax.formats": "kinds tables detection scenario raw readers finding traffic "
+    "writing partition_file sumo matsim gmns tntp registry resolving joining reading",
 }
 PATHS = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path

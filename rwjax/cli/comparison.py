@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 from rwjax.cli.figures import rules_outcome
-from rwjax.formats.writing.bottleneck import bottleneck
-from rwjax.formats.writing.report import Report
-from rwjax.formats.writing.summary import aligned, amount
+from rwjax.formats.writing.report import Report, aligned, amount
+from rwjax.graphs.bottleneck import bottleneck
 from rwjax.graphs.network import Network
 from rwjax.graphs.pieces import is_cut
 from rwjax.graphs.speedup import RunModel, part_times

@@ -8,9 +8,9 @@ from html import unescape
 from pathlib import Path
 
 from rwjax.errors import InputError
-from rwjax.formats.detection import SIDECARS, InputFile
+from rwjax.formats.detection import InputFile
 from rwjax.formats.finding.folder import named_file
-from rwjax.formats.kinds import Kind
+from rwjax.formats.kinds import SIDECARS, Kind
 from rwjax.formats.resolving import resolve
 from rwjax.text.markup import XmlFile
 from rwjax.text.messages import held_warnings

@@ -15,11 +15,10 @@ from rwjax.cli.inputs import with_named_files
 from rwjax.cli.network_arguments import named_columns
 from rwjax.cli.simulation import advice
 from rwjax.errors import InputError, InputWarning
-from rwjax.formats.geometry.projection import longitude_latitude
+from rwjax.files import Content, check_targets, write_together
 from rwjax.formats.matsim.writing import check_matsim, matsim_network
 from rwjax.formats.raw import ReadOptions
 from rwjax.formats.sumo.writing import stale_selections, sumo_files, sumo_paths
-from rwjax.formats.writing.bottleneck import is_poor_for_speedup
 from rwjax.formats.writing.parts import (
     check_lpsim_index,
     links_csv,
@@ -27,9 +26,8 @@ from rwjax.formats.writing.parts import (
     partition_geojson,
     parts_csv,
 )
-from rwjax.formats.writing.report import Report, report_json
-from rwjax.formats.writing.staging import Content, check_targets, write_together
-from rwjax.formats.writing.summary import summary
+from rwjax.formats.writing.report import Report, report_json, summary
+from rwjax.geometry.projection import longitude_latitude
 from rwjax.graphs.coordinates import with_coordinates
 from rwjax.graphs.network import Network
 from rwjax.graphs.speedup import part_times

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from rwjax.errors import InputError
-from rwjax.formats.geometry.projection import fits_degrees, project
+from rwjax.geometry.projection import fits_degrees, project
 from rwjax.graphs.network import Network
 from rwjax.text.messages import warn
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from rwjax.errors import InputError
-from rwjax.formats.kinds import WAYS_OUT, Kind
+from rwjax.formats.kinds import WAYS_OUT, Kind, words_of
 from rwjax.formats.tables import databases, workbooks
 from rwjax.graphs.network import MAX_NODES
-from rwjax.text.decoding import marked_encoding, read_text
+from rwjax.text.decoding import read_text, text_start
 from rwjax.text.markup import first_tags
 from rwjax.text.messages import listed, shown
 from rwjax.text.opening import head, plain_name
@@ -76,24 +76,6 @@ _SUFFIXES |= {".tntp": Kind.TNTP, ".geojson": Kind.GEOJSON, ".co": Kind.CO, ".gr
 _SUFFIXES |= {".graph": Kind.METIS, ".metis": Kind.METIS, ".xyz": Kind.XYZ}
 METIS_HEADER = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+0*([01]{1,3})(?:\s+(\d{1,6}))?)?\s*")
 
-# The words in the name of a file, a sheet or a table that tell what it holds.
-LINKS = {"edge", "edges", "edgelist", "link", "links", "arc", "arcs", "net", "network"}
-LINKS |= {"road", "roads", "street", "streets"}
-NODES = {"node", "nodes", "nodelist", "vertex", "vertices", "junction", "junctions"}
-NODES |= {"intersections", "coord", "coords", "coordinates"}
-TRAFFIC = {"flow", "flows", "performance", "volume", "volumes", "linkstats", "edgedata", "routes"}
-TRAFFIC |= {"linkflow", "linkflows", "moe", "linkmoe"}
-MAYBE_TRAFFIC = {"count", "counts", "traffic", "weights", "aadt", "results", "assignment"}
-DEMAND = {"trips", "od", "demand"}
-# About some of the links or nodes, or about the ways between them.
-DETAILS = {"toll", "tolls", "turn", "turns", "movement", "movements", "count", "counts"}
-DETAILS |= {"signal", "signals", "detector", "detectors", "agent", "route", "path", "paths", "tod"}
-DETAILS |= {"tdmoe"}
-# Made from a partition.
-PARTS = {"part", "parts", "parted", "partition", "partitioned"}
-LINK_PARTS_HEADER = "link,source,target,source_part,part,weight"  # of what --links writes
-SIDECARS = (".shx", ".dbf", ".prj", ".cpg")  # the files that complete a Shapefile
-
 
 @dataclass(frozen=True)
 class InputFile:
@@ -114,6 +96,23 @@ class InputFile:
             return self.kind
         return None
 
+    @cached_property
+    def words(self) -> set[str]:
+        return words_of(self.path.name[: len(plain_name(self.path).stem)])
+
+    def mentions(self, text: str) -> bool:
+        """Whether the text is in the first megabyte."""
+        try:
+            return text in text_start(head(self.path, 1 << 20))
+        except InputError:
+            return True  # damaged, which is for its reader to explain
+
+    def sheets(self, words: set[str] | None = None) -> list[str]:
+        """The tables of a workbook or a database, or those with one of the words in their name."""
+        read = {Kind.WORKBOOK: workbooks.sheets, Kind.DATABASE: databases.sheets}.get(self.kind)
+        names = read(self.path) if read else []
+        return [name for name in names if words is None or words_of(name) & words]
+
     def check_is_read(self) -> None:
         if way_out := WAYS_OUT.get(self.kind):
             cause = f"this is {self.kind.value}, which is not read; {way_out}"
@@ -130,31 +129,8 @@ def in_memory(value: object, called: str) -> InputFile | None:
     return InputFile(Path(called), content=value) if _kinds_of(value) else None
 
 
-def text_start(start: bytes) -> str:
-    """Enough of a decoding to recognise a file by."""
-    text = start.decode(marked_encoding(start) or "utf-8", "replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
 def file_names(files: Iterable[InputFile]) -> str:
     return listed(file.path.name for file in files)
-
-
-def mentions(file: InputFile, text: str) -> bool:
-    """Whether the text is in the first megabyte."""
-    try:
-        return text in text_start(head(file.path, 1 << 20))
-    except InputError:
-        return True  # damaged, which is for its reader to explain
-
-
-def words_of(name: str) -> set[str]:
-    words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-    return set(re.sub(r"\b(edge|node) (data|list)\b", r"\1\2", " ".join(words)).split())
-
-
-def name_words(file: InputFile) -> set[str]:
-    return words_of(file.path.name[: len(plain_name(file.path).stem)])
 
 
 def _kinds_of(value: object) -> list[Kind]:
@@ -236,10 +212,3 @@ def metis_fields(header: re.Match[str]) -> tuple[int, int, int]:
     """How many sizes and weights each node has, and how many weights each edge."""
     sizes, node_weights, edge_weights = map(int, (header[3] or "").zfill(3))
     return sizes, node_weights * max(1, int(header[4] or 1)), edge_weights
-
-
-def sheets_of(file: InputFile, words: set[str] | None = None) -> list[str]:
-    """The tables of a workbook or a database, or those that have one of the words in their name."""
-    read = {Kind.WORKBOOK: workbooks.sheets, Kind.DATABASE: databases.sheets}.get(file.kind)
-    names = read(file.path) if read else []
-    return [name for name in names if words is None or words_of(name) & words]

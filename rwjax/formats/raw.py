@@ -64,10 +64,12 @@ class RawNetwork:
 
 @dataclass(frozen=True, eq=False)
 class Work:
-    """What it takes to simulate each link: vehicle-seconds, where the input tells them."""
+    """What it takes to simulate each link or node: vehicle-seconds, where the input tells them."""
 
-    values: Float[np.ndarray, " links"]
+    values: Float[np.ndarray, " entries"]
     description: str
+    files: tuple[Path, ...] = ()
+    is_measured: bool = True  # False: it only counts links
 
 
 # An amount from the first end to the second, and one from the second to the first.
@@ -181,25 +183,3 @@ def link_ends(
             * bool(declared_in)
         )
     return found.reshape(-1, 2)
-
-
-def numbered_ends(names: Sequence[str], count: int, links: Table) -> Int[np.ndarray, "links 2"]:
-    """Ends in a file whose nodes are 1 to `count`."""
-    return node_numbers(names, count, links, 2).reshape(-1, 2)
-
-
-def node_numbers(
-    names: Sequence[str], count: int, table: Table, per_row: int = 1
-) -> Int[np.ndarray, " names"]:
-    """Indices from 0 for nodes that are written as 1 to `count`."""
-    try:
-        numbers = np.fromiter(map(int, names), np.int64, len(names))
-    except (ValueError, OverflowError):
-        numbers = np.array([int(n) if n.isdecimal() and len(n) < 18 else 0 for n in names])
-    if (bad := (numbers < 1) | (numbers > count)).any():
-        position = int(bad.argmax())
-        raise InputError(
-            f"{table.where(position // per_row)}: node {shown(names[position])} is not declared: "
-            f"the nodes are 1 to {count}"
-        )
-    return numbers - 1

@@ -5,22 +5,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from rwjax.account import Account
 from rwjax.errors import InputError, nearest
 from rwjax.formats.joining.arguments import named_source
-from rwjax.formats.joining.coordinates import (
-    check_crs,
-    settle_coordinates,
-    take_coordinates,
-)
+from rwjax.formats.joining.coordinates import settle_coordinates, take_coordinates
 from rwjax.formats.joining.weights import choose_traffic, unit_weights
-from rwjax.formats.joining.work import NodeWork, choose_work
+from rwjax.formats.joining.work import choose_work
 from rwjax.formats.kinds import ONLY_LINKS, SIMULATOR_OF
-from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic, packed_row_ids
+from rwjax.formats.raw import ReadOptions, packed_row_ids
 from rwjax.formats.registry import NETWORK_READERS
 from rwjax.formats.resolving import resolve
 from rwjax.formats.scenario import Scenario
 from rwjax.formats.tables.columns import ROLES
+from rwjax.geometry.systems import PLANAR, is_system_name, standard_name
 from rwjax.graphs.network import DEFAULT_WORK, SIMULATORS, Network, Source
 from rwjax.text.messages import each_warning_once, shown
 
@@ -71,16 +67,17 @@ def read_network(
         raise InputError(f"simulator is {' or '.join(SIMULATORS)}, not {shown(str(simulator))}")
     options = _checked_options(columns, layer, encoding)
     options = replace(options, simulator=simulator, progress=progress)
-    check_crs(crs)
+    if crs is not None and not is_system_name(standard_name(str(crs))):
+        expected = f"a name such as EPSG:4326, or {PLANAR}"
+        raise InputError(f"crs is {shown(str(crs))}: expected {expected}")
     given: object = path
     node_file: object = nodes
     if isinstance(path, tuple | list):
         given, node_file = _frames_of_osmnx(path, nodes)
     with each_warning_once():
         try:
-            return _read(
-                resolve(given, node_file, weights, work, pilot), weights, work, crs, options
-            )
+            scenario = resolve(given, node_file, weights, work, pilot)
+            return _read(scenario, weights, work, crs, options)
         except MemoryError:
             pass  # leaving the handler frees what was read
     name = given if isinstance(given, str | os.PathLike) else "the network"
@@ -88,39 +85,25 @@ def read_network(
 
 
 def _read(
-    scenario: Scenario, weights: object, work: object, crs: str | None, options: ReadOptions
+    scenario: Scenario, given: object, given_work: object, crs: str | None, options: ReadOptions
 ) -> Network:
     file = scenario.network
     options = replace(options, nodes=scenario.nodes, nodes_were_found=scenario.nodes_were_found)
     raw = NETWORK_READERS[file.kind](file, options)
     if not (raw.ends[:, 0] != raw.ends[:, 1]).any():
         raise InputError(f"{raw.links.path}: there is no link between two different nodes")
-    named = named_source(weights, scenario.weights, "weights", raw, file)
+    named = named_source(given, scenario.weights, "weights", raw, file)
     traffic, accounts = choose_traffic(scenario, raw, named, options)
-    node_work = choose_work(
-        raw, named_source(work, scenario.work, "work", raw, file), traffic, options
-    )
+    named = named_source(given_work, scenario.work, "work", raw, file)
+    work = choose_work(raw, named, traffic, options)
     traffic = traffic and replace(traffic, rows=None)  # makes room for the network
     if scenario.nodes and file.kind not in ONLY_LINKS:
         take_coordinates(raw, scenario.nodes, options)
-    return _joined(scenario, raw, traffic, node_work, accounts, crs, options)
-
-
-def _joined(
-    scenario: Scenario,
-    raw: RawNetwork,
-    traffic: Traffic | None,
-    work: NodeWork | None,
-    accounts: tuple[Account, ...],
-    crs: str | None,
-    options: ReadOptions,
-) -> Network:
     weights = traffic or unit_weights(raw)
     xy, coordinates, crs = settle_coordinates(raw, crs, scenario.crs)
+    ids, of_nodes = raw.nodes.ids, work.values if work else None
     try:
-        network = Network.from_arrays(
-            raw.ends, weights.values, xy, ids=raw.nodes.ids, work=work.values if work else None
-        )
+        network = Network.from_arrays(raw.ends, weights.values, xy, ids=ids, work=of_nodes)
     except InputError as error:
         raise InputError(f"{raw.links.path}: {error}") from None
     read = [file.path for file in (scenario.network, scenario.nodes) if file] + [*weights.files]
@@ -164,10 +147,8 @@ def _checked_options(
         raise InputError('columns is a mapping, such as {"source": "A", "target": "B"}')
     chosen = {str(role): str(name) for role, name in (columns or {}).items()}
     for role in chosen.keys() - set(ROLES):
-        raise InputError(
-            f"columns: {shown(role)} is not one of {', '.join(ROLES)}; "
-            f"did you mean {nearest(role, ROLES)}?"
-        )
+        cause = f"{shown(role)} is not one of {', '.join(ROLES)}"
+        raise InputError(f"columns: {cause}; did you mean {nearest(role, ROLES)}?")
     for first, second in (("source", "target"), ("x", "y")):
         if (first in chosen) != (second in chosen):
             raise InputError(f"columns: name both {first} and {second}")

@@ -8,12 +8,11 @@ from typing import Any
 from rwjax.account import Account
 from rwjax.errors import InputError
 from rwjax.formats import tntp
-from rwjax.formats.detection import DEMAND, InputFile, name_words
+from rwjax.formats.detection import InputFile
 from rwjax.formats.finding.folder import Folder, Found
 from rwjax.formats.gmns import files as gmns_files
-from rwjax.formats.gmns.demand import trip_table
-from rwjax.formats.gmns.zones import route_trip_tables
-from rwjax.formats.kinds import TABLES, Kind
+from rwjax.formats.gmns.demand import route_trip_tables, trip_table
+from rwjax.formats.kinds import DEMAND, TABLES, Kind
 from rwjax.formats.matsim import config as matsim_config
 from rwjax.formats.matsim import files as matsim_files
 from rwjax.formats.matsim import network as matsim_network
@@ -21,17 +20,16 @@ from rwjax.formats.matsim.events import read_events
 from rwjax.formats.matsim.plans import read_plans
 from rwjax.formats.matsim.tables import link_traffic
 from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic
-from rwjax.formats.readers import (
-    dimacs,
-    graphml,
-    layers,
-    link_tables,
-    matrices,
-    metis,
-    networkx_graphs,
-    osm,
+from rwjax.formats.readers.link_tables import (
+    as_links,
+    read_database,
+    read_frame,
+    read_lines,
+    read_link_table,
 )
-from rwjax.formats.readers.link_tables import as_links
+from rwjax.formats.readers.networkx_graphs import read_graphml, read_networkx
+from rwjax.formats.readers.numbered import read_dimacs, read_matrix_market, read_metis, read_sparse
+from rwjax.formats.readers.osm import read_osm
 from rwjax.formats.scenario import Settings, TrafficFiles
 from rwjax.formats.sumo import config as sumo_config
 from rwjax.formats.sumo import files as sumo_files
@@ -43,23 +41,23 @@ from rwjax.formats.traffic.tables import matched_traffic, traffic_rows
 from rwjax.text.messages import shown
 
 NETWORK_READERS: dict[Kind, Callable[[InputFile, ReadOptions], RawNetwork]] = {
-    Kind.TABLE: link_tables.read,
-    Kind.WORKBOOK: link_tables.read,
-    Kind.DATABASE: link_tables.read_database,
-    Kind.FRAME: layers.read_frame,
-    Kind.PARQUET: layers.read_frame,
-    Kind.GEOJSON: layers.read_lines,
-    Kind.GIS: layers.read_lines,
-    Kind.NETWORKX: networkx_graphs.read,
-    Kind.GRAPHML: graphml.read,
-    Kind.MATRIX: matrices.read_sparse,
-    Kind.MATRIX_MARKET: matrices.read,
+    Kind.TABLE: read_link_table,
+    Kind.WORKBOOK: read_link_table,
+    Kind.DATABASE: read_database,
+    Kind.FRAME: read_frame,
+    Kind.PARQUET: read_frame,
+    Kind.GEOJSON: read_lines,
+    Kind.GIS: read_lines,
+    Kind.NETWORKX: read_networkx,
+    Kind.GRAPHML: read_graphml,
+    Kind.MATRIX: read_sparse,
+    Kind.MATRIX_MARKET: read_matrix_market,
     Kind.TNTP: tntp.read_network_file,
     Kind.SUMO: sumo_network.read,
     Kind.MATSIM: matsim_network.read,
-    Kind.OSM: osm.read,
-    Kind.DIMACS: dimacs.read,
-    Kind.METIS: metis.read,
+    Kind.OSM: read_osm,
+    Kind.DIMACS: read_dimacs,
+    Kind.METIS: read_metis,
 }
 CONFIG_READERS: dict[Kind, Callable[[Path], Settings]] = {
     Kind.SUMO_CONFIG: sumo_config.read_config,
@@ -77,7 +75,7 @@ def _read_table(source: TrafficFiles[Any], raw: RawNetwork, options: ReadOptions
     """Only its columns tell what a table holds. Several are the parts of one demand."""
     demands = []
     for file in source.files:
-        if file.kind is Kind.TABLE and name_words(file) & DEMAND:
+        if file.kind is Kind.TABLE and file.words & DEMAND:
             check_trip_marks(file.path, b"\n")
         table = traffic_rows(file, raw, options)
         if file.kind is Kind.EDGE_DATA_CSV or is_edge_data(table):

@@ -9,7 +9,7 @@ from stat import S_ISDIR, S_ISREG
 from typing import Any
 
 from rwjax.errors import InputError
-from rwjax.formats.detection import InputFile, in_memory, name_words
+from rwjax.formats.detection import InputFile, in_memory
 from rwjax.formats.finding.beside import find_nodes, name_unused_traffic
 from rwjax.formats.finding.folder import Folder, Found, Search, network_of, traffic_files
 from rwjax.formats.gmns.settings import GmnsSettings, crs_beside, read_settings
@@ -39,27 +39,24 @@ def resolve(
     taken = [file.path for file in (node_file, *named) if file]
     search = Search(lambda file: CONFIG_READERS[file.kind](file.path), taken)
     network, folder = _network(path, search)
-    given, given_work = (
-        _with_settings(file, network, folder, search) if file else None for file in named
-    )
-    found, configs, crs = Found(), (), None
+    given, given_work = (_with_settings(file, network, folder, search) for file in named)
+    found, configs, crs = Found(), tuple[Settings, ...](), None
     if folder:
         configs = tuple(folder.configs_of(network).values())
         node_file = find_nodes(network, folder) if nodes is None else node_file
-        crs = crs_beside(network.path, search) if network.kind in TABLES else None
+        if network.kind in TABLES:
+            configs, crs = (search.once(read_settings, folder),), crs_beside(network.path, search)
         # A column may be one of the traffic that lies beside the network.
-        if not (given or pilot) and (
-            weights is None or (isinstance(weights, str) and weights != NONE)
-        ):
+        is_open = weights != NONE if isinstance(weights, str) else weights is None
+        if is_open and not (given or pilot):
             found = _find_traffic(network, folder)
-    for config in [given.settings] if given else configs:
+    named_configs = [given.settings] if given and given.settings.network else []
+    for config in named_configs if given else configs:
         for missing in () if config.is_output else filterfalse(Path.is_file, config.inputs):
             search.note(f"{config.path}: its input {missing} is not there", Matters.TO_FILES)
     to_run = _pilot_config(network, configs, weights) if pilot else None
-    notes = tuple(search.passed_over)
-    return Scenario(
-        network, node_file, nodes is None, crs, configs, *found, given, given_work, notes, to_run
-    )
+    files = network, node_file, nodes is None, crs, configs, *found, given, given_work
+    return Scenario(*files, tuple(search.passed_over), to_run)
 
 
 def _network(name: object, search: Search) -> tuple[InputFile, Folder | None]:
@@ -98,10 +95,10 @@ def _find_traffic(network: InputFile, folder: Folder) -> Found:
     if found.measurement or network.kind in SIMULATOR_OF:
         return found
     beside = folder.beside(network)
-    if any("events" in name_words(file) and file.kind_if_known is Kind.EVENTS for file in beside):
+    if any("events" in file.words and file.kind_if_known is Kind.EVENTS for file in beside):
         files = events_in(folder)
     else:
-        named = [file for file in beside if name_words(file) & {"edgedata", "lanedata"}]
+        named = [file for file in beside if file.words & {"edgedata", "lanedata"}]
         files = folder.search.only(list(filter(counts_vehicles, named)), Matters.TO_FILES)
     return found._replace(measurement=traffic_files(files, GmnsSettings()))
 
@@ -121,9 +118,11 @@ def _named(value: object, argument: str, word: str) -> InputFile | None:
 
 
 def _with_settings(
-    file: InputFile, network: InputFile, folder: Folder | None, search: Search
-) -> TrafficFiles[Any]:
+    file: InputFile | None, network: InputFile, folder: Folder | None, search: Search
+) -> TrafficFiles[Any] | None:
     """What the user named, as its config runs it. A folder without traffic has no files."""
+    if file is None:
+        return None
     if file.content is None and file.path.is_dir():
         if events := events_in(place := search.folder(file.path)):
             return TrafficFiles(tuple(events), Settings())
@@ -139,7 +138,7 @@ def _with_settings(
     elif file.kind is Kind.PLANS:
         settings = run_of_plans(file.path, search)
     else:
-        settings = read_settings(folder) if folder else GmnsSettings()
+        settings = search.once(read_settings, folder) if folder else GmnsSettings()
     return TrafficFiles((file,), settings)
 
 

@@ -10,17 +10,11 @@ import numpy as np
 from rwjax.account import counted
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
-from rwjax.formats.gmns.zones import TripTable, route_trip_tables
+from rwjax.formats.gmns.demand import TripTable, route_trip_tables
 from rwjax.formats.kinds import Kind
-from rwjax.formats.raw import (
-    RawNetwork,
-    ReadOptions,
-    Traffic,
-    check_node_count,
-    end_names,
-    numbered_ends,
-)
+from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic, check_node_count, end_names
 from rwjax.formats.readers.link_tables import links_between_named_nodes
+from rwjax.formats.readers.numbered import numbered_ends
 from rwjax.formats.readers.tntp_text import read_tntp, read_tntp_flows
 from rwjax.formats.scenario import TrafficFiles
 from rwjax.formats.tables.columns import NODE_IDS, end_columns, names_link_ends

@@ -1,7 +1,7 @@
 """Quickest paths for many trips on a directed graph, and the flows that they make."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -104,10 +104,12 @@ def branch_sums(
     return below[:-1]
 
 
-def quickest_paths(arcs: Arcs, ends: Iterable[tuple[int, int]]) -> Iterator[list[int]]:
+def quickest_paths(
+    arcs: Arcs, origins: Int[np.ndarray, " trips"], destinations: Int[np.ndarray, " trips"]
+) -> Iterator[list[int]]:
     """The vertices of each path. It takes a search for each, so it is for a few trips."""
     graph = None
-    for origin, destination in ends:
+    for origin, destination in zip(origins, destinations, strict=True):
         graph = graph or _Graph(arcs)
         parents, path = graph.nearest(np.array([origin]))[0], [destination]
         while parents[path[-1]] >= 0:

@@ -94,3 +94,9 @@ def _guess_code_page(data: bytes) -> str:
 def _first_non_ascii(data: bytes) -> int:
     found = re.search(rb"[\x80-\xff]", data)
     return found.start() if found else 0
+
+
+def text_start(start: bytes) -> str:
+    """Enough of a decoding to recognise a file by."""
+    text = start.decode(marked_encoding(start) or "utf-8", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")

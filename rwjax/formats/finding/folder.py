@@ -12,21 +12,21 @@ from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from rwjax.errors import InputError
-from rwjax.formats.detection import (
+from rwjax.formats.detection import InputFile, file_names
+from rwjax.formats.finding.ranks import Rank, is_rival, rank
+from rwjax.formats.kinds import (
     DEMAND,
     LINK_PARTS_HEADER,
     LINKS,
+    NETWORK_OF_CONFIG,
     NODES,
     PARTS,
     SIDECARS,
+    SIMULATOR_OF,
     TRAFFIC,
-    InputFile,
-    file_names,
-    mentions,
-    name_words,
+    WAYS_OUT,
+    Kind,
 )
-from rwjax.formats.finding.ranks import Rank, is_rival, rank
-from rwjax.formats.kinds import NETWORK_OF_CONFIG, SIMULATOR_OF, WAYS_OUT, Kind
 from rwjax.formats.scenario import Matters, PassedOver, Scope, Settings, TrafficFiles
 from rwjax.text.messages import listed, shown
 from rwjax.text.opening import is_packed, plain_name
@@ -55,6 +55,7 @@ class Search:
         """`taken` are the files that the user gave as something else than the network."""
         self.config = cache(read_config)
         self.folder = cache(lambda path: Folder(path, self))
+        self.once = cache(lambda read, folder: read(folder))  # for settings that name no network
         self.taken = set(map(realpath, taken))
         self.chosen: InputFile | None = None  # the config that the user gave
         self.passed_over: list[PassedOver] = []
@@ -87,10 +88,8 @@ class Folder:
             paths = sorted(path for path in self.path.iterdir() if path.is_file())
         except OSError:
             return []
-        visible = [
-            p for p in paths if p.name[0] not in ".~" and plain_name(p).suffix not in _NOT_DATA
-        ]
-        visible = [path for path in visible if not _holds_link_parts(path)]
+        data = (path for path in paths if plain_name(path).suffix not in _NOT_DATA)
+        visible = [p for p in data if p.name[0] not in ".~" and not _holds_link_parts(p)]
         names = {path.name for path in visible}
         return [InputFile(p) for p in visible if not (p.stem in names and is_packed(p))]
 
@@ -120,11 +119,9 @@ class Folder:
         """Itself, or if it has no network the one subfolder with a config."""
         if self.configs or self._ranks:
             return self
-        below = [
-            self.search.folder(path) for path in sorted(self.path.glob("[!.]*/")) if path.is_dir()
-        ]
-        below = [folder for folder in below if folder.configs]
-        inputs = [f for f in below if not any("output" in name_words(file) for file in f.configs)]
+        paths = filter(Path.is_dir, sorted(self.path.glob("[!.]*/")))
+        below = [folder for folder in map(self.search.folder, paths) if folder.configs]
+        inputs = [f for f in below if not any("output" in file.words for file in f.configs)]
         return found[0] if len(found := inputs or below) == 1 else self
 
     def network(self) -> InputFile:
@@ -137,13 +134,11 @@ class Folder:
         least = min(self._ranks.values())
         best = [file for file, its_rank in self._ranks.items() if its_rank == least]
         if least is Rank.NOT_READ:
-            return next((file for file in best if name_words(file) & LINKS), best[0])
+            return next((file for file in best if file.words & LINKS), best[0])
         if len(best) > 1:
             cause = f"there are several networks in it ({file_names(best)}); name one"
             raise InputError(f"{self.path}: {cause}")
-        others = [
-            f for f, its_rank in self._ranks.items() if f != best[0] and is_rival(f, its_rank)
-        ]
+        others = [f for f in self._ranks if f != best[0] and is_rival(f, self._ranks[f])]
         if best[0].kind_if_known in (Kind.SUMO, Kind.MATSIM):  # its tables of links are results
             others = [file for file in others if file.kind_if_known is not Kind.TABLE]
         self._name_unread(best[0], others + self._copies(best[0]), Matters.ALWAYS)
@@ -166,10 +161,7 @@ class Folder:
     def other_networks(self, network: InputFile) -> list[InputFile]:
         """Those that are as surely networks as this one."""
         least = max(Rank.NAMED_FOR_LINKS, rank(network) or Rank.NETWORK)
-        ranks = self._ranks.items()
-        return [
-            f for f, its_rank in ranks if its_rank <= least and f.path.name != network.path.name
-        ]
+        return [f for f in self.beside(network) if f in self._ranks and self._ranks[f] <= least]
 
     @cached_property
     def _ranks(self) -> dict[InputFile, Rank]:
@@ -177,15 +169,13 @@ class Folder:
         originals = (file for file in self.files if self.original(file) == file)
         ranks = {file: its_rank for file in originals if (its_rank := rank(file))}
         free = {f: ranks[f] for f in ranks if realpath(f.path) not in self.search.taken}
-        return (
-            free if min(free.values(), default=None) == min(ranks.values(), default=None) else ranks
-        )
+        return free if free and min(free.values()) == min(ranks.values()) else ranks
 
     def _configured_network(self) -> InputFile:
         """If the configs disagree, the first of these marks that differs chooses."""
         faults = {
             file: (
-                bool(name_words(InputFile(network)) & PARTS),
+                bool(InputFile(network).words & PARTS),
                 not network.is_file(),
                 config.is_output,
                 realpath(network.parent) != realpath(self.path),
@@ -215,7 +205,7 @@ class Folder:
         # city_edges_2030.csv is a scenario of city_edges.csv, and no other network.
         if free and all(family < other for other in taken):
             return free
-        is_named_links = bool(name_words(network) & LINKS)
+        is_named_links = bool(network.words & LINKS)
         if doubtful := free or [f for f in files if is_named_links and _family(f) < family]:
             cause = f"left out {file_names(doubtful)}, which may belong with {file_names(others)}"
             flag = "--nodes" if matters is Matters.ALWAYS else "--weights"
@@ -236,9 +226,8 @@ class Folder:
         with suppress(OSError):
             others = [f for f in others if not filecmp.cmp(f.path, read.path, shallow=False)]
         if others:
-            self.search.note(
-                f"{read.path} was read, and not {file_names(others)} beside it", matters
-            )
+            warning = f"{read.path} was read, and not {file_names(others)} beside it"
+            self.search.note(warning, matters)
 
 
 def _holds_link_parts(path: Path) -> bool:
@@ -250,7 +239,7 @@ def _holds_link_parts(path: Path) -> bool:
 
 def _family(file: InputFile) -> set[str]:
     """What is left of a name without the words that tell a file's role."""
-    return name_words(file) - LINKS - NODES - TRAFFIC - DEMAND - {"rou"}
+    return file.words - LINKS - NODES - TRAFFIC - DEMAND - {"rou"}
 
 
 def network_of(file: InputFile, config: Settings) -> InputFile:
@@ -282,17 +271,15 @@ def _is_config(file: InputFile) -> bool:
         return name.suffix == ".sumocfg" and file.kind is Kind.SUMO_CONFIG
     kind = file.kind if name.name == "config.xml" else file.kind_if_known
     # netconvert's and duarouter's configurations have the same root as SUMO's.
-    return kind in NETWORK_OF_CONFIG and not mentions(file, "<output-file")
+    return kind in NETWORK_OF_CONFIG and not file.mentions("<output-file")
 
 
 def traffic_files(
-    files: Sequence[InputFile],
-    settings: Settings,
-    scope: Scope | None = None,
-    optional: bool = True,
+    files: Sequence[InputFile], settings: Settings, scope: Scope | None = None
 ) -> TrafficFiles[Any] | None:
     """Files that were found, and that may turn out to be of another network."""
-    return TrafficFiles(tuple(files), settings, optional, scope or Scope()) if files else None
+    found = TrafficFiles(tuple(files), settings, is_optional=True, scope=scope or Scope())
+    return found if files else None
 
 
 def named_file(name: str, named_in: Path) -> Path:

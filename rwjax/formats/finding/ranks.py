@@ -2,22 +2,22 @@
 
 from enum import IntEnum, auto
 
-from rwjax.formats.detection import (
+from rwjax.formats.detection import InputFile
+from rwjax.formats.kinds import (
     DEMAND,
     DETAILS,
+    LAYERS,
     LINKS,
     NODES,
     PARTS,
+    TABLES,
     TRAFFIC,
-    InputFile,
-    mentions,
-    name_words,
-    sheets_of,
-    text_start,
+    WAYS_OUT,
+    Kind,
 )
-from rwjax.formats.kinds import LAYERS, TABLES, WAYS_OUT, Kind
 from rwjax.formats.tables import columns
 from rwjax.formats.tables.delimited import find_dialect
+from rwjax.text.decoding import text_start
 from rwjax.text.opening import head, plain_name
 
 _TABLES = (".csv", ".tsv")
@@ -45,9 +45,9 @@ class Rank(IntEnum):
 
 def rank(file: InputFile) -> Rank | None:
     """None if it is no network."""
-    words, kind = name_words(file), file.kind_if_known
+    words, kind = file.words, file.kind_if_known
     if kind in _WHOLE_NETWORKS:
-        has_parts = words & PARTS or (kind is Kind.MATSIM and mentions(file, '"partition"'))
+        has_parts = words & PARTS or (kind is Kind.MATSIM and file.mentions('"partition"'))
         return Rank.PARTITIONED if has_parts else Rank.NETWORK
     if kind is None:  # unreadable, which is for its reader to explain
         if plain_name(file.path).name.endswith(_NAMED_NETWORKS) or _is_plain_table(file):
@@ -58,7 +58,7 @@ def rank(file: InputFile) -> Rank | None:
     if kind is Kind.OSM:
         return Rank.MAP_OF_ROADS
     if kind is Kind.DATABASE:
-        if not sheets_of(file, LINKS):
+        if not file.sheets(LINKS):
             return None
         return Rank.PROJECT_DATABASE if "project" in words else Rank.OTHER_DATABASE
     if kind is Kind.TNTP:
@@ -67,7 +67,7 @@ def rank(file: InputFile) -> Rank | None:
     if words & (NODES | DEMAND | {"parts"}) and not (is_layer and words & TRAFFIC):
         return None
     if is_layer:
-        return _layer_rank(words) if kind is Kind.GIS or mentions(file, "LineString") else None
+        return _layer_rank(words) if kind is Kind.GIS or file.mentions("LineString") else None
     if kind is Kind.MATRIX_MARKET:
         return Rank.NAMED_FOR_LINKS
     return _table_rank(file, words) if kind in TABLES else None
@@ -90,7 +90,7 @@ def _tntp_rank(file: InputFile, words: set[str]) -> Rank | None:
         return None
     if words & (DETAILS | PARTS):
         return Rank.RESULTS
-    is_network = words & LINKS or mentions(file, "<NUMBER OF NODES>")
+    is_network = words & LINKS or file.mentions("<NUMBER OF NODES>")
     return Rank.NETWORK if is_network else Rank.HOLDS_LINKS
 
 
@@ -102,7 +102,7 @@ def _table_rank(file: InputFile, words: set[str]) -> Rank | None:
     if _is_plain_table(file):
         return Rank.NETWORK
     dialect = find_dialect(text_start(head(file.path)), columns.HEADER_WORDS)
-    if not ((dialect and columns.names_link_ends(dialect.names)) or mentions(file, "LINESTRING")):
+    if not ((dialect and columns.names_link_ends(dialect.names)) or file.mentions("LINESTRING")):
         return Rank.ONLY_NAMED if words & LINKS else None
     if not words & LINKS:
         return Rank.HOLDS_LINKS
@@ -110,5 +110,5 @@ def _table_rank(file: InputFile, words: set[str]) -> Rank | None:
 
 
 def _is_plain_table(file: InputFile) -> bool:
-    words = name_words(file)
+    words = file.words
     return bool(words) and words <= LINKS and plain_name(file.path).suffix in _TABLES

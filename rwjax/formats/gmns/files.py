@@ -1,48 +1,41 @@
 """The traffic of a network in tables or in TNTP files: an assignment's results, and the demand."""
 
-from itertools import filterfalse, islice
-from pathlib import Path
+from itertools import islice
 
-from rwjax.formats.detection import (
-    DEMAND,
-    NODES,
-    PARTS,
-    InputFile,
-    name_words,
-    sheets_of,
-    text_start,
-    words_of,
-)
+from rwjax.formats.detection import InputFile
 from rwjax.formats.finding.beside import fitting, name_unused_traffic, results_table
 from rwjax.formats.finding.folder import Folder, Found, traffic_files
 from rwjax.formats.gmns.demand import zone_columns
 from rwjax.formats.gmns.settings import GmnsSettings, read_settings
-from rwjax.formats.kinds import TABLES, Kind
-from rwjax.formats.scenario import Matters
+from rwjax.formats.kinds import DEMAND, NODES, PARTS, TABLES, Kind, words_of
+from rwjax.formats.scenario import Matters, TrafficFiles
 from rwjax.formats.tables.columns import HEADER_WORDS, names_link_ends
 from rwjax.formats.tables.delimited import find_dialect, text_rows
+from rwjax.text.decoding import text_start
 from rwjax.text.opening import head, plain_name
 
+_MATRIX = {"matrix"}, {"input", "matrix"}
 _ABOUT_DEMAND = {"type", "meta", "list", "period", "performance", "moe", "output"} | PARTS
 
 
 def find_traffic(network: InputFile, folder: Folder) -> Found:
     if not (results := _results(network, folder)):
         name_unused_traffic(network, folder)
-    settings = read_settings(folder)
-    sheets = [name for name in sheets_of(network, DEMAND) if words_of(name) <= DEMAND]
+    settings = folder.search.once(read_settings, folder)
+    sheets = [name for name in network.sheets(DEMAND) if words_of(name) <= DEMAND]
     demand = [*map(network.at_sheet, sheets[:1])] or _trip_tables(network, folder, settings)
-    return Found(traffic_files(results, settings, optional=False), traffic_files(demand, settings))
+    measurement = TrafficFiles(tuple(results), settings) if results else None
+    return Found(measurement, traffic_files(demand, settings))
 
 
 def _results(network: InputFile, folder: Folder) -> list[InputFile]:
     if network.kind is Kind.TNTP:
         return results_table(network, folder, {"flow", "flows"})
-    if sheets := [s for s in sheets_of(network, {"performance"}) if not words_of(s) & NODES]:
+    if sheets := [s for s in network.sheets({"performance"}) if not words_of(s) & NODES]:
         return [network.at_sheet(sheets[0])]
     if network.kind is Kind.DATABASE:
         results = [f for f in folder.beside(network) if f.path.name == "results_database.sqlite"]
-        if results and len(sheets_of(results[0])) == 1:
+        if results and len(results[0].sheets()) == 1:
             return results
     return results_table(network, folder, {"performance", "moe", "linkmoe"})
 
@@ -50,12 +43,8 @@ def _results(network: InputFile, folder: Folder) -> list[InputFile]:
 def _trip_tables(network: InputFile, folder: Folder, settings: GmnsSettings) -> list[InputFile]:
     """Those that the settings name. Else of several none, unless one has the plain name."""
     search, matters = folder.search, Matters.UNLESS_MEASURED
-    words = {file: name_words(file) for file in folder.beside(network)}
-    named = [f for f in words if words[f] & DEMAND or words[f] - {"input"} == {"matrix"}]
-    named = [file for file in named if not words[file] & _ABOUT_DEMAND]
-    for missing in filterfalse(Path.is_file, settings.demand):
-        warning = f"{settings.path}: its input {missing} is not there"
-        search.pass_over([InputFile(missing)], "it is not there", matters, warning)
+    named = [f for f in folder.beside(network) if f.words & DEMAND or f.words in _MATRIX]
+    named = [file for file in named if not file.words & _ABOUT_DEMAND]
     if found := [InputFile(path) for path in settings.demand if path.is_file()]:
         reason = "the settings do not name it"
     else:
@@ -63,13 +52,13 @@ def _trip_tables(network: InputFile, folder: Folder, settings: GmnsSettings) -> 
         others = [file for file in found if not _has_trip_ends(file)]
         search.pass_over(others, "a demand has columns such as o_zone_id and d_zone_id", matters)
         found = [file for file in found if file not in others]
-        plain = [file for file in found if words[file] <= DEMAND | {"input"}]
+        plain = [file for file in found if file.words <= DEMAND | {"input"}]
         found = search.only(plain or found, matters)
         reason = "no config says that it adds to the demand"
     # A part of the name tells a mode or a period, unless it is that of another network.
-    theirs = set().union(*map(name_words, folder.other_networks(network))) if named[1:] else set()
+    theirs = set().union(*(f.words for f in folder.other_networks(network))) if named[1:] else set()
     stems = {plain_name(file.path).stem for file in found}
-    rest = [f for f in named if not words[f] & theirs - name_words(network) and found]
+    rest = [f for f in named if not f.words & theirs - network.words and found]
     rest = [f for f in rest if plain_name(f.path).stem not in stems and _has_trip_ends(f)]
     search.pass_over([file for file in rest if folder.original(file) == file], reason, matters)
     return found

@@ -14,7 +14,7 @@ from rwjax.formats.scenario import Matters, Settings
 from rwjax.formats.tables.delimited import find_dialect, read_table, text_rows
 from rwjax.formats.tables.ids import loose_form
 from rwjax.formats.tables.table import name_key
-from rwjax.formats.traffic.road_graph import CARS
+from rwjax.formats.traffic.routed import CARS
 from rwjax.text.decoding import read_text
 from rwjax.text.numerals import parse_amount
 
@@ -47,17 +47,14 @@ def read_settings(folder: Folder) -> GmnsSettings:
     names = ("use_group.csv", "mode_type.csv", "settings.csv", "settings.yml")
     read = [paths[name] for name in names if name in paths]
     zones = paths.get("input_activity_location.csv", paths.get("zone.csv"))
+    settings = GmnsSettings()
     try:
         for path in read:
             records += _yaml_records(path) if path.suffix.lower() == ".yml" else _records(path)
-        return (
-            replace(_settings(records, read[-1]), zones=zones)
-            if read
-            else GmnsSettings(zones=zones)
-        )
+        settings = _settings(records, read[-1]) if read else settings
     except InputError as error:
         folder.search.note(f"{error}; the settings were not used", Matters.UNLESS_MEASURED)
-        return GmnsSettings(zones=zones)
+    return replace(settings, zones=zones, additionals=(*read, *filter(None, [zones])))
 
 
 def _settings(records: list[_Record], path: Path) -> GmnsSettings:
@@ -76,9 +73,8 @@ def _settings(records: list[_Record], path: Path) -> GmnsSettings:
         if times := re.fullmatch(r"(\d\d)(\d\d)[-_](\d\d)(\d\d)", record.get("timeperiod", "")):
             periods[period] = np.dot(list(map(int, times.groups())), (-1, -1 / 60, 1, 1 / 60))
         if "usegroup" in record:
-            groups[record["usegroup"].lower()] = re.findall(
-                r"[^\s,;]+", record.get("uses", "").lower()
-            )
+            uses = re.findall(r"[^\s,;]+", record.get("uses", "").lower())
+            groups[record["usegroup"].lower()] = uses
     stated = {key: value for record in records for key, value in record.items()}
     begin, end = (
         parse_amount(stated.get(f"demandperiod{side}hours", "0"), "an hour", str(path))
@@ -107,9 +103,8 @@ def _records(path: Path) -> Iterator[_Record]:
         if re.match(r"\[.+]$", "".join(row[:1])) or not _NAMES.isdisjoint(keys):
             names = keys
         else:
-            yield {
-                name: cell.strip() for name, cell in zip(names, row, strict=False) if cell.strip()
-            }
+            cells = zip(names, map(str.strip, row), strict=False)
+            yield {name: cell for name, cell in cells if cell}
 
 
 def _yaml_records(path: Path) -> Iterator[_Record]:

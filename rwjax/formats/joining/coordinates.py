@@ -5,32 +5,18 @@ from jaxtyping import Float
 
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
-from rwjax.formats.geometry.projection import (
-    are_degrees,
-    fits_degrees,
-    project,
-    settle_crs,
-)
-from rwjax.formats.geometry.systems import (
-    DEGREES,
-    PLANAR,
-    is_geographic,
-    is_system_name,
-    standard_name,
-    with_datum,
-)
 from rwjax.formats.raw import Nodes, RawNetwork, ReadOptions
 from rwjax.formats.readers.node_tables import read_nodes
 from rwjax.formats.tables.ids import locate
+from rwjax.geometry.projection import are_degrees, fits_degrees, project, settle_crs
+from rwjax.geometry.systems import (
+    DEGREES,
+    is_geographic,
+    standard_name,
+    with_datum,
+)
 from rwjax.graphs.network import Network, adjacency
 from rwjax.text.messages import shown, warn
-
-
-def check_crs(crs: object) -> None:
-    if crs is not None and not is_system_name(standard_name(str(crs))):
-        raise InputError(
-            f"crs is {shown(str(crs))}: expected a name such as EPSG:4326, or {PLANAR}"
-        )
 
 
 def take_coordinates(raw: RawNetwork, file: InputFile, options: ReadOptions) -> None:

@@ -26,7 +26,7 @@ from rwjax.formats.sumo.pilot import measure
 from rwjax.formats.tables.columns import WEIGHTS
 from rwjax.formats.tables.table import Table, name_key
 from rwjax.formats.traffic.columns import named_amounts
-from rwjax.formats.traffic.road_graph import stated_directions
+from rwjax.formats.traffic.routed import stated_directions
 from rwjax.formats.traffic.tables import one_way, own_traffic
 from rwjax.text.messages import held_warnings, shown, warn
 from rwjax.text.numerals import SECOND

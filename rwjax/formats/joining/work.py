@@ -2,19 +2,19 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Int
 
 from rwjax.errors import InputError
 from rwjax.formats.joining.arguments import NODE_WORK, Named
 from rwjax.formats.joining.weights import unit_weights
 from rwjax.formats.kinds import SIMULATOR_OF, TABLES, Kind
 from rwjax.formats.matsim.queue_work import estimate_queue_work
-from rwjax.formats.raw import BothWays, RawNetwork, ReadOptions, Traffic
+from rwjax.formats.raw import BothWays, RawNetwork, ReadOptions, Traffic, Work
 from rwjax.formats.registry import read_traffic
 from rwjax.formats.resolving import TRAVERSALS
 from rwjax.formats.scenario import TrafficFiles
@@ -25,24 +25,16 @@ from rwjax.formats.tables.table import Table, name_key
 from rwjax.formats.traffic import times
 from rwjax.formats.traffic.columns import named_amounts, summed, traffic_amounts
 from rwjax.formats.traffic.matching import check_found, match_rows
-from rwjax.formats.traffic.road_graph import by_direction
+from rwjax.formats.traffic.routed import by_direction
 from rwjax.formats.traffic.tables import one_way, own_links, read_traffic_table
 from rwjax.text.messages import shown
 
 _NAMES = ("work", "vehicle_seconds", "vehicle_minutes", "vehicle_hours", "sampledSeconds", "vht")
 
 
-@dataclass(frozen=True, eq=False)
-class NodeWork:
-    values: Float[np.ndarray, " nodes"]
-    description: str
-    files: tuple[Path, ...] = ()
-    is_measured: bool = True  # False: it only counts links
-
-
 def choose_work(
     raw: RawNetwork, work: Named | None, traffic: Traffic | None, options: ReadOptions
-) -> NodeWork | None:
+) -> Work | None:
     """None if nothing tells the work."""
     if work == TRAVERSALS:
         found = replace(_traversals(raw, traffic or unit_weights(raw)), is_measured=bool(traffic))
@@ -72,7 +64,7 @@ def choose_work(
     return found
 
 
-def _from_traffic(raw: RawNetwork, traffic: Traffic, options: ReadOptions) -> NodeWork:
+def _from_traffic(raw: RawNetwork, traffic: Traffic, options: ReadOptions) -> Work:
     work = traffic.work
     if options.simulator == "matsim":
         work = traffic.queue_work or estimate_queue_work(raw, traffic)
@@ -106,14 +98,12 @@ def _from_traffic(raw: RawNetwork, traffic: Traffic, options: ReadOptions) -> No
     return _traversals(raw, traffic)
 
 
-def _traversals(raw: RawNetwork, traffic: Traffic) -> NodeWork:
+def _traversals(raw: RawNetwork, traffic: Traffic) -> Work:
     amounts = _directed(raw, _volumes(traffic), traffic)
     return _at_nodes(raw, amounts, f"{TRAVERSALS} ({traffic.description})")
 
 
-def _from_column(
-    raw: RawNetwork, name: str, traffic: Traffic | None, options: ReadOptions
-) -> NodeWork:
+def _from_column(raw: RawNetwork, name: str, traffic: Traffic | None, options: ReadOptions) -> Work:
     rows = traffic.rows if traffic else None
     if named_amounts(raw.links, name):
         return _of_links(raw, raw.links, name, lambda amounts: own_links(raw, amounts))
@@ -127,8 +117,8 @@ def _from_column(
     raise raw.links.refusal(f"the work {shown(name)} is not a file, a column or {TRAVERSALS!r}")
 
 
-def _from_files(raw: RawNetwork, source: TrafficFiles[Any], options: ReadOptions) -> NodeWork:
-    def from_traffic() -> NodeWork:
+def _from_files(raw: RawNetwork, source: TrafficFiles[Any], options: ReadOptions) -> Work:
+    def from_traffic() -> Work:
         traffic = read_traffic(source, raw, options)
         return replace(_from_traffic(raw, traffic, options), files=traffic.files)
 
@@ -180,7 +170,7 @@ def _node_of_rows(raw: RawNetwork, table: Table) -> Int[np.ndarray, " rows"] | N
 
 def _of_links(
     raw: RawNetwork, table: Table, name: str, to_links: Callable[[BothWays], BothWays]
-) -> NodeWork:
+) -> Work:
     amounts, description = _stated(table, name)
     on_links = _shared_by_pieces(raw, to_links(amounts))
     return _at_nodes(
@@ -188,9 +178,9 @@ def _of_links(
     )
 
 
-def _of_nodes(table: Table, name: str) -> NodeWork:
+def _of_nodes(table: Table, name: str) -> Work:
     amounts, description = _stated(table, name)
-    return NodeWork(amounts.sum(axis=1), description)
+    return Work(amounts.sum(axis=1), description)
 
 
 def _stated(table: Table, name: str) -> tuple[BothWays, str]:
@@ -217,7 +207,7 @@ def _shared_by_pieces(raw: RawNetwork, amounts: BothWays) -> BothWays:
     return amounts if raw.rows is None else amounts / np.bincount(raw.rows)[raw.rows, None]
 
 
-def _at_nodes(raw: RawNetwork, amounts: BothWays, description: str) -> NodeWork:
+def _at_nodes(raw: RawNetwork, amounts: BothWays, description: str) -> Work:
     values = np.zeros(len(raw.nodes.ids))
     np.add.at(values, raw.ends[:, ::-1], amounts)  # `np.bincount` would copy the ends
-    return NodeWork(values, description)
+    return Work(values, description)

@@ -7,10 +7,10 @@ from os.path import realpath
 from pathlib import Path
 from typing import Any
 
-from rwjax.formats.detection import NODES, InputFile, file_names, mentions, name_words
+from rwjax.formats.detection import InputFile, file_names
+from rwjax.formats.finding.beside import OwnFiles
 from rwjax.formats.finding.folder import Folder, Found, Search, traffic_files
-from rwjax.formats.finding.own_files import OwnFiles
-from rwjax.formats.kinds import WAYS_OUT, Kind
+from rwjax.formats.kinds import NODES, WAYS_OUT, Kind
 from rwjax.formats.matsim.config import MatsimConfig
 from rwjax.formats.scenario import Matters, Scope, Settings, TrafficFiles
 from rwjax.text.opening import plain_name
@@ -48,13 +48,11 @@ def find_traffic(network: InputFile, folder: Folder) -> Found:
         config = config if chosen else run_of_plans(plans[0].path, search)
     plans = plans or chosen * any(map(Path.is_file, config.demand))
     demand = traffic_files(plans, config)
-    named = [file for file in own.files if name_words(file) & {"events", "plans", "population"}]
-    damaged = [file for file in named if not (file.kind_if_known or "change" in name_words(file))]
+    named = [file for file in own.files if file.words & {"events", "plans", "population"}]
+    damaged = [file for file in named if not (file.kind_if_known or "change" in file.words)]
     search.pass_over(damaged, "it cannot be read", Matters.WITHOUT_TRAFFIC)
-    timetables = [file for file in own.files if demand and "schedule" in name_words(file)]
-    search.pass_over(
-        timetables, "only a run's events have the vehicles of public transport", _OF_DEMAND
-    )
+    timetables = [file for file in own.files if demand and "schedule" in file.words]
+    search.pass_over(timetables, "only events have the vehicles of public transport", _OF_DEMAND)
     return Found(measured or _measurement(own), demand)
 
 
@@ -64,7 +62,7 @@ def run_of_plans(plans: Path, search: Search) -> MatsimConfig:
     configs = [config for config in folder.configs.values() if isinstance(config, MatsimConfig)]
     if len(running := {c for c in configs if realpath(plans) in map(realpath, c.demand)}) == 1:
         return running.pop()
-    named = [file.path for file in folder.files if "facilities" in name_words(file)]
+    named = [file.path for file in folder.files if "facilities" in file.words]
     found = tuple(path for path in named if plain_name(path).suffix == ".xml")
     return MatsimConfig(additionals=found if len(found) == 1 else ())
 
@@ -111,9 +109,9 @@ def _output(config: MatsimConfig, network: InputFile, folder: Folder) -> OwnFile
 
 def _measurement(own: OwnFiles) -> TrafficFiles[Any] | None:
     """Events and a table of volumes are read together: the first for work, the other as weights."""
-    named = [file for file in own.files if name_words(file) & {"links", "linkstats"}]
-    tables = [f for f in named if f.kind_if_known is Kind.TABLE and not name_words(f) & NODES]
-    written = [file for file in tables if mentions(file, "vol_") or mentions(file, "HRS0-24avg")]
+    named = [file for file in own.files if file.words & {"links", "linkstats"}]
+    tables = [f for f in named if f.kind_if_known is Kind.TABLE and not f.words & NODES]
+    written = [file for file in tables if file.mentions("vol_") or file.mentions("HRS0-24avg")]
     if events := _events(own.files):
         events = _one_run(events, own.folder) or own.one_of(events, Matters.TO_FILES)
     elif not _events(own.folder.files):  # those would be another network's
@@ -134,7 +132,7 @@ def _last_plans(own: OwnFiles) -> list[InputFile]:
 def _plans(files: list[InputFile]) -> list[InputFile]:
     """A run writes the plans that were meant, and those that were experienced."""
     plans = [file for file in files if file.kind_if_known is Kind.PLANS]
-    return [file for file in plans if "experienced" not in name_words(file)] or plans
+    return [file for file in plans if "experienced" not in file.words] or plans
 
 
 def _events(files: list[InputFile]) -> list[InputFile]:
@@ -155,7 +153,7 @@ def _iterations(folder: Folder) -> list[Folder]:
 
 
 def _has_protobuf_events(folder: Folder) -> bool:
-    named = [file for file in folder.files if "events" in name_words(file)]
+    named = [file for file in folder.files if "events" in file.words]
     unread = [file for file in named if file.kind_if_known is Kind.PROTOBUF]
     warning = f"{folder.path}: left out {file_names(unread)}; {WAYS_OUT[Kind.PROTOBUF]}"
     folder.search.pass_over(unread, "protobuf is not read", Matters.TO_FILES, warning)

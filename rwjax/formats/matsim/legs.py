@@ -3,23 +3,21 @@
 import json
 import math
 from array import array
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from rwjax.errors import InputError
-from rwjax.formats.geometry.projection import converted
-from rwjax.formats.geometry.systems import PLANAR, standard_name
 from rwjax.formats.matsim.config import MatsimConfig
 from rwjax.formats.matsim.network import SYSTEM_ATTRIBUTE
 from rwjax.formats.raw import RawNetwork
-from rwjax.formats.traffic.road_graph import open_to, roads_for
-from rwjax.formats.traffic.routed import Routing
-from rwjax.graphs.nearest import nearest_links
+from rwjax.formats.traffic.routed import Routing, open_to, roads_for
+from rwjax.geometry.nearest import nearest_links
+from rwjax.geometry.projection import converted
+from rwjax.geometry.systems import PLANAR, standard_name
 from rwjax.graphs.routing import Trips, without_sequences
 from rwjax.text.markup import Attributes, XmlFile, read_start
 from rwjax.text.messages import shown, warn
@@ -36,6 +34,7 @@ class Places:
         network, plans, facilities, usual = config.systems
         self.systems = [plans or usual, facilities or usual]  # a file's own word replaces these
         self._target = raw.nodes.crs or network or usual
+        self._raw = raw
         self.facilities: dict[str, _Place] | None = None  # read when one is needed
 
     def of(self, activity: Attributes, xml: XmlFile, system: int = 0) -> _Place:
@@ -49,7 +48,27 @@ class Places:
             return facility if math.isnan(x) else (facility[0], x, y, system)
         return link, x, y, system
 
-    def points(
+    def links_of(
+        self, places: Float[np.ndarray, "places 4"], is_open: Bool[np.ndarray, " links"], path: Path
+    ) -> Int[np.ndarray, " places"]:
+        """A place's own link if it is open to the mode, else the nearest that is. -1 for none."""
+        raw, links = self._raw, places[:, 0].astype(int)
+        found, xy = np.where(is_open[links], links, -1), raw.nodes.coordinates
+        if xy is None or not is_open.any() or (found >= 0).all():
+            return found
+        points = self._points(places, path)
+        lacks_point = (links >= 0) & np.isnan(points[:, 0])
+        points[lacks_point] = xy[raw.ends[links[lacks_point]]].mean(axis=1)
+        if len(moved := np.flatnonzero((found < 0) & ~np.isnan(points[:, 0]))):
+            outside = np.maximum(xy.min(axis=0) - points[moved], points[moved] - xy.max(axis=0))
+            if np.median(outside.max(axis=1)) > np.ptp(xy, axis=0).max():
+                cause = "most activities lie far outside the network, so their legs are not routed"
+                warn(f"{path}: {cause}; are they in another coordinate system?")
+            else:
+                found[moved] = nearest_links(points[moved], xy, raw.ends, np.flatnonzero(is_open))
+        return found
+
+    def _points(
         self, places: Float[np.ndarray, "places 4"], path: Path
     ) -> Float[np.ndarray, "places 2"]:
         """In the network's system, as MATSim converts them. NaN where that cannot be done."""
@@ -105,11 +124,8 @@ class LegList:
         ends, count = np.asarray(self.ends).reshape(-1, 4), len(raw.ends)
         roads = roads_for(raw, open_to(raw, self.mode))
         arc_of = np.full(count + 1, -1)  # and the last entry for no link
-        arc_of[roads.links] = np.arange(len(roads.links))
-        links = _links_of(
-            ends[:, 0].astype(int), partial(places.points, ends, path), raw, arc_of >= 0, path
-        )
-        first, last = links.reshape(-1, 2).T
+        arc_of[roads.links[::-1]] = np.arange(len(roads.links))[::-1]  # of two ways, the first
+        first, last = places.links_of(ends, arc_of >= 0, path).reshape(-1, 2).T
         found = (first >= 0) & (last >= 0)
         drives = np.flatnonzero(found & (first != last))
         graph = without_sequences(roads.arcs, _turn_bans(raw, self.mode, places.links, arc_of))
@@ -138,27 +154,3 @@ def _turn_bans(
         except (ValueError, AttributeError, TypeError, RecursionError):
             raise raw.links.fault(column or 0, row, "not lists of links for each mode") from None
     return {ban for ban in bans if -1 not in ban and ban[1:]}
-
-
-def _links_of(
-    links: Int[np.ndarray, " places"],
-    points_of: Callable[[], Float[np.ndarray, "places 2"]],
-    raw: RawNetwork,
-    is_open: Bool[np.ndarray, " links"],
-    path: Path,
-) -> Int[np.ndarray, " places"]:
-    """A place's own link if it is open to the mode, else the nearest that is. -1 for none."""
-    found, xy = np.where(is_open[links], links, -1), raw.nodes.coordinates
-    if xy is None or not is_open.any() or (found >= 0).all():
-        return found
-    points = points_of()
-    lacks_point = (links >= 0) & np.isnan(points[:, 0])
-    points[lacks_point] = xy[raw.ends[links[lacks_point]]].mean(axis=1)
-    if len(moved := np.flatnonzero((found < 0) & ~np.isnan(points[:, 0]))):
-        outside = np.maximum(xy.min(axis=0) - points[moved], points[moved] - xy.max(axis=0))
-        if np.median(outside.max(axis=1)) > np.ptp(xy, axis=0).max():
-            cause = "most activities lie far outside the network, as in another coordinate system"
-            warn(f"{path}: {cause}; their legs are not routed")
-        else:
-            found[moved] = nearest_links(points[moved], xy, raw.ends, np.flatnonzero(is_open))
-    return found

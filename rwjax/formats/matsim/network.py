@@ -1,10 +1,10 @@
 """MATSim networks, versions 1 and 2."""
 
 from rwjax.formats.detection import InputFile
-from rwjax.formats.geometry.systems import PLANAR
 from rwjax.formats.kinds import Kind
 from rwjax.formats.raw import Nodes, RawNetwork, ReadOptions, distinct_nodes, end_names, link_ends
 from rwjax.formats.readers.xml_records import Records, check_node_tags
+from rwjax.geometry.systems import PLANAR
 from rwjax.text.markup import Attributes, XmlFile
 
 SYSTEM_ATTRIBUTE = "coordinateReferenceSystem"

@@ -15,9 +15,8 @@ from rwjax.formats.matsim.legs import LegList, Places, stated_system
 from rwjax.formats.matsim.queue_work import LONGEST_RUN, estimate_queue_work
 from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic, Work
 from rwjax.formats.scenario import TrafficFiles
-from rwjax.formats.traffic.link_totals import LinkTotals, by_link, link_ids
-from rwjax.formats.traffic.road_graph import open_to
-from rwjax.formats.traffic.routed import Routing, check_trip_count, check_trip_marks
+from rwjax.formats.traffic.matching import LinkTotals, by_link, link_ids
+from rwjax.formats.traffic.routed import Routing, check_trip_count, check_trip_marks, open_to
 from rwjax.formats.traffic.times import driving_times
 from rwjax.graphs.queues import PERIOD
 from rwjax.text.markup import Attributes, XmlFile
@@ -182,9 +181,7 @@ class _Plans:
         if has_route or open_to(self.raw, mode).any():
             return None
         if modes or mode == "car":
-            return Reason(
-                f"by {mode}, which no link allows", f"are by {name}, which no link allows"
-            )
+            return Reason(f"by {mode} without links", f"are by {name}, which no link allows")
         return Reason(f"teleported by {mode}")
 
     def is_driven(self, mode: str) -> bool:

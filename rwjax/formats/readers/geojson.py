@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from rwjax.errors import InputError
-from rwjax.formats.geometry.lines import Layer, Shapes
-from rwjax.formats.geometry.systems import DEGREES
 from rwjax.formats.raw import ReadOptions
+from rwjax.formats.readers.shapes import Layer, Shapes
 from rwjax.formats.tables.table import table_of_records
+from rwjax.geometry.systems import DEGREES
 from rwjax.text.decoding import read_text
 from rwjax.text.messages import at_line, warn
 
@@ -76,9 +76,8 @@ def _features(document: Any, path: Path) -> list[Any]:
         return document
     if isinstance(document, dict):
         is_esri = document.keys() & {"geometryType", "spatialReference"}
-        if (is_esri or document.get("type") == "FeatureCollection") and type(
-            document.get("features")
-        ) is list:
+        is_collection = is_esri or document.get("type") == "FeatureCollection"
+        if is_collection and isinstance(document.get("features"), list):
             return document["features"]
         if document.keys() & {"geometry", "geometries", "coordinates"}:
             return [document]

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from rwjax.errors import InputError, extra_library
-from rwjax.formats.detection import SIDECARS
-from rwjax.formats.geometry.lines import Layer, Shapes
+from rwjax.formats.kinds import SIDECARS
 from rwjax.formats.raw import ReadOptions
+from rwjax.formats.readers.shapes import Layer, Shapes
 from rwjax.formats.tables.table import Table
 from rwjax.text.messages import listed, shown, warn
 from rwjax.text.opening import chunks, head, is_packed, plain_name

@@ -10,23 +10,19 @@ from jaxtyping import Float
 
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
-from rwjax.formats.geometry.lines import Layer
-from rwjax.formats.geometry.systems import DEGREES
-from rwjax.formats.geometry.wkt import POINT, read_wkt
 from rwjax.formats.kinds import LAYERS, TABLES, Kind
 from rwjax.formats.raw import Nodes, ReadOptions, check_node_count, distinct_nodes
-from rwjax.formats.readers.dimacs import read_co
-from rwjax.formats.readers.frames import load_frame
 from rwjax.formats.readers.geojson import read_geojson
 from rwjax.formats.readers.gis import read_gis
-from rwjax.formats.readers.matrices import read_coordinates
-from rwjax.formats.readers.metis import read_xyz
-from rwjax.formats.readers.table_files import open_table
+from rwjax.formats.readers.numbered import read_co, read_coordinates, read_xyz
+from rwjax.formats.readers.shapes import POINT, Layer, read_wkt
+from rwjax.formats.readers.table_files import load_frame, open_table
 from rwjax.formats.readers.tntp_text import read_tntp_nodes
 from rwjax.formats.tables import columns
 from rwjax.formats.tables.ids import distinct_ids, locate
 from rwjax.formats.tables.stray_rows import without_comments
 from rwjax.formats.tables.table import Table
+from rwjax.geometry.systems import DEGREES
 from rwjax.text.messages import listed, warn
 
 _OF_NUMBERED_NODES = {Kind.CO: read_co, Kind.XYZ: read_xyz, Kind.MATRIX_MARKET: read_coordinates}

@@ -9,10 +9,10 @@ import numpy as np
 
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
-from rwjax.formats.geometry.lines import split_lines
-from rwjax.formats.geometry.systems import DEGREES
 from rwjax.formats.raw import Nodes, RawNetwork, ReadOptions, check_node_count
 from rwjax.formats.tables.table import table_of_records
+from rwjax.geometry.lines import split_lines
+from rwjax.geometry.systems import DEGREES
 from rwjax.text.decoding import marked_encoding
 from rwjax.text.messages import warn
 from rwjax.text.opening import read_bytes
@@ -27,7 +27,7 @@ _DELETED = re.compile(rb"""<way\s(?=[^>]*\baction=["']delete)[^>]*?\bid=["'](-?\
 _Places = dict[int, tuple[float, float]]
 
 
-def read(file: InputFile, options: ReadOptions) -> RawNetwork:
+def read_osm(file: InputFile, options: ReadOptions) -> RawNetwork:
     import osmium
 
     path = file.path

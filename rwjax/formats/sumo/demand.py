@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,10 +16,18 @@ from rwjax.formats.kinds import Kind
 from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic
 from rwjax.formats.scenario import TrafficFiles
 from rwjax.formats.sumo.config import SumoConfig, is_on
-from rwjax.formats.sumo.departures import copies, departure, flow_size, last_step
 from rwjax.formats.sumo.trips import MOST_SECTIONS, STOPPING_PLACES, Section, TripList
-from rwjax.formats.sumo.types import DEFAULT_TYPE, VehicleTypes, listed_members, offer
-from rwjax.formats.traffic.link_totals import LinkTotals, link_ids
+from rwjax.formats.sumo.vehicles import (
+    DEFAULT_TYPE,
+    VehicleTypes,
+    copies,
+    departure,
+    flow_size,
+    last_step,
+    listed_members,
+    offer,
+)
+from rwjax.formats.traffic.matching import LinkTotals, link_ids
 from rwjax.formats.traffic.routed import check_trip_count, check_trip_marks
 from rwjax.text.markup import Attributes, XmlFile
 from rwjax.text.messages import listed, shown
@@ -31,9 +38,7 @@ _TRAVELLERS = ("person", "personFlow", "container", "containerFlow")
 _CHANGE_TRAFFIC = ("calibrator", "rerouter", "vaporizer", "variableSpeedSign")
 _DEVICE = re.compile(r"has\.(rerouting|taxi)\.device|device\.(rerouting|taxi)\.probability")
 _PILOT = "; --pilot lets SUMO measure the traffic"
-_UNSORTED = Reason(
-    "out of order", "are left out, as the departures are not sorted and SUMO skips them too"
-)
+_UNSORTED = Reason("out of order", "are skipped as in SUMO, since the departures are not sorted")
 _NO_WAY = Reason("without a route or ends", "are left out, as they have no route and name no ends")
 _NO_VEHICLE = Reason("of persons and goods without a vehicle of their own")
 _BY_TAXI = Reason("by taxi")
@@ -93,9 +98,7 @@ class Demand:
     _open_files: list[XmlFile] = field(default_factory=list)
     _loading: _Loading = field(init=False)
     _routes: dict[str, _Choice] = field(default_factory=dict)
-    _on_named: dict[tuple[str, Section, Path], float] = field(
-        default_factory=lambda: defaultdict(float)
-    )
+    _on_named: dict[tuple[str, Section, Path], float] = field(default_factory=dict)
     _types_used: set[str] = field(default_factory=set)
     _interval: Attributes = field(default_factory=dict)
     _vehicles: _Vehicles | None = None
@@ -116,9 +119,8 @@ class Demand:
             if name in self._routes:
                 self._drive(self._routes[name], _Vehicles(file, count, section, None))
             else:
-                self.ledger.leave_out(
-                    file, count, NO_ROUTE, f"no file that was read defines {shown(name)}"
-                )
+                cause = f"no file that was read defines {shown(name)}"
+                self.ledger.leave_out(file, count, NO_ROUTE, cause)
         if not (self._has_vehicles or self.config.path):  # bare routes: one vehicle on each
             for route in dict.fromkeys(r for choice in self._routes.values() for r in choice):
                 self.ledger.enter(path, 1)
@@ -130,9 +132,7 @@ class Demand:
             cause = "the scale is no whole number, and SUMO may copy or drop other vehicles"
             self.ledger.caveat(self._picks_vehicles, f"{cause} than were counted")
         if options := self.config.run_time_options:
-            self.ledger.caveat(
-                self.config.path or path, f"{listed(options)} may change the traffic during a run"
-            )
+            self.ledger.caveat(path, f"the config's {listed(options)} may change the traffic")
 
     @property
     def _xml(self) -> XmlFile:
@@ -261,7 +261,8 @@ class Demand:
         self.ledger.enter(path := self._xml.path, count)
         self.types_driven.add(vehicle_type)
         if "route" in attributes:
-            self._on_named[attributes["route"], section, path] += count
+            key = attributes["route"], section, path
+            self._on_named[key] = self._on_named.get(key, 0) + count
         else:
             self._vehicles = _Vehicles(path, count, section, depart, attributes)
 

@@ -15,7 +15,7 @@ from rwjax.formats.kinds import Kind
 from rwjax.formats.raw import RawNetwork, ReadOptions, Traffic
 from rwjax.formats.scenario import TrafficFiles
 from rwjax.formats.tables.table import Table, name_key
-from rwjax.formats.traffic.link_totals import LinkTotals, by_link
+from rwjax.formats.traffic.matching import LinkTotals, by_link
 from rwjax.formats.traffic.tables import read_traffic_table
 from rwjax.text.markup import Attributes, XmlFile
 from rwjax.text.messages import listed, shown, warn
@@ -206,12 +206,10 @@ class _EdgeData:
             warn(f"{path} counts no vehicles, so their time ({_TIME}) stands in for their number")
             totals.timed, self.used = totals.seconds, {_TIME: None}
         description = f"attribute {' plus '.join(map(shown, self.used))} of {name}"
-        traffic = totals.traffic(
-            raw, options, source.paths, description, f"attribute {_TIME!r} of {name}"
-        )
-        return replace(
-            traffic, listed=by_link(dict.fromkeys(totals.timed, 1), raw, options, path) > 0
-        )
+        times = f"attribute {_TIME!r} of {name}"
+        traffic = totals.traffic(raw, options, source.paths, description, times)
+        is_listed = by_link(dict.fromkeys(totals.timed, 1), raw, options, path) > 0
+        return replace(traffic, listed=is_listed)
 
     def largest(self, path: Path, summed: Collection[str]) -> LinkTotals:
         """The largest measurement, and those of other times. The rest count the same vehicles.

@@ -10,14 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from rwjax.errors import InputError
-from rwjax.formats.detection import InputFile, file_names, name_words, text_start
+from rwjax.formats.detection import InputFile, file_names
+from rwjax.formats.finding.beside import OwnFiles
 from rwjax.formats.finding.folder import Folder, Found, traffic_files
-from rwjax.formats.finding.own_files import OwnFiles
 from rwjax.formats.kinds import WAYS_OUT, Kind
 from rwjax.formats.scenario import Matters, Scope, Settings, TrafficFiles
 from rwjax.formats.sumo.config import SumoConfig, edge_data_of, is_on
 from rwjax.formats.sumo.demand import VEHICLES
 from rwjax.formats.sumo.edge_data import COUNTS
+from rwjax.text.decoding import text_start
 from rwjax.text.markup import Attributes, read_start
 from rwjax.text.opening import head
 
@@ -139,7 +140,7 @@ class _Files(OwnFiles):
         free = [file for file in self.files if realpath(file.path) not in claimed]
         self.counts = list(filter(counts_vehicles, free))
         # duarouter writes the routes that it did not choose beside its choice.
-        chosen = (file for file in free if "alt" not in name_words(file))
+        chosen = (file for file in free if "alt" not in file.words)
         self.demand = [file for file in chosen if file.kind_if_known is Kind.ROUTES]
 
     def written(self) -> TrafficFiles[Any] | None:
@@ -214,7 +215,7 @@ class _Files(OwnFiles):
 
     def unconfigured(self) -> TrafficFiles[Any] | None:
         """The one file of routes, and the files of trips that are not in it."""
-        main = [file for file in self.demand if "add" not in name_words(file)]
+        main = [file for file in self.demand if "add" not in file.words]
         routed = [file for file in main if self.start(file).has_routes]
         trips = [f for f in main if not self.start(f).has_routes and self._adds_trips(f, routed)]
         names = [self.start(file).first_edges.keys() for file in trips]
@@ -223,7 +224,7 @@ class _Files(OwnFiles):
         found = self.one_of(routed, _OF_DEMAND)
         if found or not routed:
             found += self.one_of(trips, _OF_DEMAND) if are_alternatives else trips
-        extra = [f for f in self.demand if "add" in name_words(f) or not self.start(f).has_vehicles]
+        extra = [f for f in self.demand if "add" in f.words or not self.start(f).has_vehicles]
         extra = [file for file in extra if self.start(file).shapes_demand]
         self.search.pass_over(extra, "a .sumocfg tells which files belong together", _OF_DEMAND)
         return traffic_files(found, run_of_routes(found[0].path, self.folder)) if found else None

@@ -13,11 +13,11 @@ from jaxtyping import Bool, Int
 
 from rwjax.errors import InputError
 from rwjax.formats.detection import InputFile
-from rwjax.formats.geometry.systems import PLANAR
 from rwjax.formats.kinds import Kind
 from rwjax.formats.raw import Nodes, RawNetwork, ReadOptions, distinct_nodes, end_names, link_ends
 from rwjax.formats.readers.xml_records import Records, check_node_tags
 from rwjax.formats.tables.table import Table
+from rwjax.geometry.systems import PLANAR
 from rwjax.graphs.routing import Arcs
 from rwjax.text.markup import Attributes, XmlFile
 from rwjax.text.messages import shown

@@ -16,20 +16,15 @@ from jaxtyping import Float, Int
 from rwjax.account import Ledger
 from rwjax.formats.raw import RawNetwork, ReadOptions
 from rwjax.formats.sumo.network import Turns
-from rwjax.formats.sumo.types import Vehicle, VehicleTypes
+from rwjax.formats.sumo.vehicles import Vehicle, VehicleTypes
 from rwjax.formats.traffic.routed import Routing
 from rwjax.graphs.routing import Arcs, Trips, quickest_paths
 from rwjax.text.markup import Attributes
 from rwjax.text.messages import shown
 
 STOPPING_PLACES = ("busStop", "trainStop", "containerStop", "parkingArea", "chargingStation")
-_KINDS = {
-    "": "edge",
-    "Junction": "junction",
-    "Taz": "district",
-    "XY": "position",
-    "LonLat": "position",
-}
+_KINDS = {"": "edge", "Junction": "junction", "Taz": "district"}
+_KINDS |= {"XY": "position", "LonLat": "position"}
 _ENDS = [[(side + suffix, kind) for suffix, kind in _KINDS.items()] for side in ("from", "to")]
 
 _LANE_END = 1e9  # stands for the length of any lane
@@ -44,6 +39,10 @@ class Section(NamedTuple):
 
     first: int = 0
     last: int | None = None
+
+    def outside(self, route: list[int]) -> list[int]:
+        before = route[: self.first] if self.first < len(route) else []
+        return before + ([] if self.last is None else route[self.last + 1 :])
 
 
 class _Gates(NamedTuple):
@@ -119,10 +118,8 @@ class TripList:
     def add(self, places: Sequence[Place], vehicle_type: str, vehicles: float, path: Path) -> None:
         numbers = [self._places.setdefault(place, len(self._places)) for place in places]
         for leg, goal in enumerate(numbers[1:] or numbers):
-            is_beyond = numbers[1:] and places[leg + 1][0] == "beyond"  # it is already there
-            self._legs.extend(
-                (len(self._amounts), numbers[leg], numbers[leg] if is_beyond else goal)
-            )
+            is_there = numbers[1:] and places[leg + 1][0] == "beyond"
+            self._legs.extend((len(self), numbers[leg], numbers[leg] if is_there else goal))
         self._types.append(self._type_names.setdefault(vehicle_type, len(self._type_names)))
         self._files.append(self._paths.setdefault(path, len(self._paths)))
         self._amounts.append(vehicles)
@@ -144,10 +141,9 @@ class TripList:
         for name, number in self._type_names.items():
             for vehicle, share in types.vehicles(name).items():
                 # Drawn types differ slightly in speed, and would each need their own searches.
-                speed = (
-                    round(vehicle.top_speed) if vehicle.top_speed < turns.top_speed else math.inf
-                )
-                shares[vehicle._replace(top_speed=max(speed, 1))][number] += share
+                top = vehicle.top_speed
+                speed = max(round(top), 1) if top < turns.top_speed else math.inf
+                shares[vehicle._replace(top_speed=speed)][number] += share
         places = self._locate(raw)
         for vehicle, of_types in shares.items():
             of_kind = amounts * of_types[np.asarray(self._types)]
@@ -194,29 +190,18 @@ class TripList:
                 break
         if (is_lost := is_lost & (amounts > 0)).any():
             names, own = list(self._places), np.flatnonzero(trip == is_lost.argmax())
-            ends = (
-                f"{kind} {shown(n)}" for kind, n in (names[first[own[0]]], names[last[own[-1]]])
-            )
+            ends = names[first[own[0]]], names[last[own[-1]]]
+            way = " to ".join(f"{kind} {shown(name)}" for kind, name in ends)
             lost = np.bincount(self._files, amounts * is_lost).tolist()
-            routing.lose(
-                [*self._paths], lost, f"class {vehicle.vehicle_class}, from {' to '.join(ends)}"
-            )
+            routing.lose([*self._paths], lost, f"class {vehicle.vehicle_class}, from {way}")
         volumes = np.bincount(arcs.heads, result.flows, arcs.vertices)[:edges]
-        legs = np.flatnonzero(
-            np.isin(trip, [*self.sections]) & ~is_lost[trip] & (amounts[trip] > 0)
-        )
-        paths = quickest_paths(
-            mirrored, zip(top - start[first[legs]], top - end[last[legs]], strict=True)
-        )
+        cut = legs[np.isin(trip[legs], [*self.sections]) & result.found]
+        paths = quickest_paths(mirrored, top - start[first[cut]], top - end[last[cut]])
         routes: dict[int, list[int]] = defaultdict(list)
-        for leg, path in zip(legs, paths, strict=False):
+        for leg, path in zip(cut, paths, strict=True):
             routes[trip[leg]] += [top - v for v in path[1 - is_first[leg] :] if top - v < edges]
         for number, route in routes.items():
-            begin, stop = self.sections[number]
-            skipped = route[:begin] * (begin < len(route)) + (
-                [] if stop is None else route[stop + 1 :]
-            )
-            np.subtract.at(volumes, skipped, amounts[number])
+            np.subtract.at(volumes, self.sections[number].outside(route), amounts[number])
         departs = is_first & is_edge[first] & ~is_lost[trip]
         volumes += np.bincount(edge_of[first[departs]], amounts[trip[departs]], edges)
         return volumes.clip(0)  # grouped trips may take other ways than their sections
@@ -237,9 +222,8 @@ class TripList:
                     found += [(place, edges[edge]) for edge in names if edge in edges]
             elif kind != "position" and name in nodes:  # SUMO can make a district of each junction
                 at_junction[nodes[name]].append(place)
-        for found, junctions in zip(
-            gates, raw.ends.T.tolist() if at_junction else (), strict=False
-        ):
+        sides = raw.ends.T.tolist() if at_junction else ()
+        for found, junctions in zip(gates, sides, strict=False):
             found += [(p, e) for e, node in enumerate(junctions) for p in at_junction.get(node, ())]
         leaving, reaching = (_Gates(*np.array(found, int).reshape(-1, 2).T) for found in gates)
         return _Located(edge_of, beyond, leaving, reaching)

@@ -12,8 +12,8 @@ import numpy as np
 from jaxtyping import Int
 
 from rwjax.errors import InputError, InputWarning
+from rwjax.files import Content
 from rwjax.formats.writing.colours import part_colours
-from rwjax.formats.writing.staging import Content
 from rwjax.graphs.network import Network
 
 

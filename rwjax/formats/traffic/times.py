@@ -19,6 +19,7 @@ FREE_FLOW_TIMES = ["freeflowtime", "freeflowtraveltime", "fftt", "fftime", "vdff
 _SPEEDS = ["freespeed", "speed", "speedkph", "speedkmh", "speedkmph", "speedmph", "avgspeed"]
 _SPEEDS += ["freeflowspeed", "ffspeed", "speedlimit", "speedlimitinmph", "maxspeed"]
 _LENGTHS = [*LENGTHS, "lengthinmile"]
+_OTHER_COSTS = [*TRAVEL_TIMES, "time", "cost", *_LENGTHS]
 
 Needed = Bool[np.ndarray, "rows 2"]  # where there are vehicles; elsewhere a cell does not matter
 
@@ -64,9 +65,7 @@ def empty_road_times(table: Table, needed: Needed) -> tuple[BothWays, str] | Non
     return (
         stated_times(table, FREE_FLOW_TIMES, needed, may_be_closed=True)
         or driving_times(table, needed)
-        or stated_times(
-            table, [*TRAVEL_TIMES, "time", "cost", *_LENGTHS], needed, may_be_closed=True
-        )
+        or stated_times(table, _OTHER_COSTS, needed, may_be_closed=True)
     )
 
 

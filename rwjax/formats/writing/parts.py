@@ -11,7 +11,8 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from rwjax.errors import InputError
-from rwjax.formats.detection import LINK_PARTS_HEADER, InputFile
+from rwjax.formats.detection import InputFile
+from rwjax.formats.kinds import LINK_PARTS_HEADER
 from rwjax.formats.raw import ReadOptions
 from rwjax.formats.readers.table_files import open_table
 from rwjax.formats.tables.columns import end_column_candidates

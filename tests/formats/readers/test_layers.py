@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rwjax import InputWarning, read_network
-from rwjax.formats.geometry.lines import split_lines
+from rwjax.geometry.lines import split_lines
 
 # A street, one that crosses it at a shared vertex, and a bridge that shares none.
 SHAPES = [

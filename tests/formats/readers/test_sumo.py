@@ -6,7 +6,7 @@ import pytest
 import sumolib
 
 from rwjax import InputWarning, read_network
-from rwjax.formats.geometry.projection import longitude_latitude
+from rwjax.geometry.projection import longitude_latitude
 
 NET = """<net version="1.20">
 <location netOffset="-500000,-5000000" projParameter="+proj=utm +zone=32 +datum=WGS84"/>

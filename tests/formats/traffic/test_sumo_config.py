@@ -6,7 +6,7 @@ import os
 import pytest
 
 from rwjax import InputWarning, read_network
-from rwjax.formats.sumo.types import VehicleTypes
+from rwjax.formats.sumo.vehicles import VehicleTypes
 from tests.scenarios import edit, set_options
 
 

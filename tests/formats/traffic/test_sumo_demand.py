@@ -172,7 +172,7 @@ def test_a_named_route_file_is_run_by_its_configuration(write, net):
         ),
         ('<trip from="ab" to="bc" depart="9"/>', {}, "1 of 2 trips found no route"),
         ('<vehicle route="lost" depart="9"/>', {}, "no file that was read defines 'lost'"),
-        ('<vehicle route="r" depart="1"/>', {}, "the departures are not sorted .* line 2"),
+        ('<vehicle route="r" depart="1"/>', {}, "departures are not sorted .*line 2"),
         ('<person depart="9"><personTrip modes="car"/></person>', {}, "<personTrip> are left out"),
         ('<route id="bus" edges="ab" repeat="999"/>', {"end": 60}, "every lap"),
         ('<variableSpeedSign lanes="ab_0"/>', {}, "a <variableSpeedSign> changes .* --pilot"),

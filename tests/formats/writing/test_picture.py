@@ -5,8 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from rwjax import InputWarning, Network
-from rwjax.formats.writing.picture import partition_picture
-from rwjax.formats.writing.time_bars import draw_time_bars
+from rwjax.formats.writing.picture import draw_time_bars, partition_picture
 from rwjax.graphs.speedup import RunModel, part_times
 from tests.partitions import grid
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from rwjax import Network
-from rwjax.formats.writing.report import partition_report, report_json
-from rwjax.formats.writing.summary import summary
+from rwjax.formats.writing.report import partition_report, report_json, summary
 from rwjax.graphs.speedup import RunModel, part_times
 
 # A road of five nodes and an island. Part "a" owns the island, and part "b" is torn.
@@ -32,6 +31,7 @@ def test_version_1_of_the_report_on_a_worked_example():
         "components": 2,
         "weights": None,
         "work": None,
+        "traffic": [],
         "k": 2,
         "normalized_cut": 3 / 5,
         "imbalance": pytest.approx(2 * 0.65 - 1),
@@ -47,7 +47,7 @@ def test_version_1_of_the_report_on_a_worked_example():
 
 
 def test_a_long_summary_keeps_the_worst_parts(monkeypatch):
-    monkeypatch.setattr("rwjax.formats.writing.summary.MAX_ROWS", 1)
+    monkeypatch.setattr("rwjax.formats.writing.report.MAX_ROWS", 1)
     _, row, rest, _, totals, *_ = summary(REPORT).splitlines()
     assert row.split() == ["b", "3", "35.0%", "3", "5", "0.6000", "2", "no", "25.0%", "1", "52.5%"]
     assert rest == "... and 1 parts with a lower cut/volume"

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from rwjax import InputError
-from rwjax.formats.writing.staging import check_targets, write_together
+from rwjax.files import check_targets, write_together
 
 
 def test_a_failure_in_the_last_file_leaves_the_first_as_it_was(tmp_path):

@@ -4,7 +4,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from rwjax.errors import InputError, extra_library
-from rwjax.formats.geometry.systems import DEGREES, PLANAR, is_geographic, is_wgs84
+from rwjax.geometry.systems import DEGREES, PLANAR, is_geographic, is_wgs84
 from rwjax.graphs.network import Source
 from rwjax.text.messages import shown
 

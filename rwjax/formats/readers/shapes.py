@@ -1,18 +1,30 @@
-"""From lines to a graph: nodes are the ends of lines, and the vertices where lines branch."""
+"""A layer of lines or points with their attributes, and the network that its lines make."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from rwjax.errors import InputError
-from rwjax.formats.geometry.places import vertex_places
 from rwjax.formats.raw import Nodes, RawNetwork, check_node_count
+from rwjax.formats.tables import columns
 from rwjax.formats.tables.ids import numbered
 from rwjax.formats.tables.table import Table
-from rwjax.text.messages import warn
+from rwjax.geometry.lines import node_positions, runs_backwards, split_lines, tips_of, vertex_places
+from rwjax.geometry.systems import DEGREES
+from rwjax.text.messages import shown, warn
+from rwjax.text.numerals import is_missing
+
+_START = r"\s*(?:SRID=(\d+);)?\s*(?:MULTI)?{}\s*(?:ZM?|M)?\s*(?=\(|EMPTY)"
+POINT = re.compile(_START.format("POINT"), re.IGNORECASE)
+LINE = re.compile(_START.format("LINESTRING"), re.IGNORECASE)
+_ANY = re.compile(_START.format("(?:POINT|LINESTRING|POLYGON|GEOMETRYCOLLECTION)"), re.IGNORECASE)
+_FIRST_CELLS = 100  # among which a column of shapes has one
+_PART = re.compile(r"\(([^()]*)\)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +51,7 @@ class Shapes:
     def row_tips(self, count: int) -> Int[np.ndarray, "rows 2"]:
         """The indices of each row's first and last vertex. Of no meaning without a shape."""
         sizes = np.bincount(self.rows, self.sizes, count).astype(np.int64)
-        return _tips(sizes)
+        return tips_of(sizes)
 
     def row_ends(self, count: int) -> Float[np.ndarray, "rows 2 2"]:
         """Each row's first and last vertex. NaN for rows without a shape."""
@@ -65,7 +77,7 @@ class Layer:
     def places(self) -> Int[np.ndarray, " vertices"]:
         """A number for each vertex of the lines, the same for those that are one place."""
         self.lines.check(self.table)
-        return vertex_places(self.lines.vertices, _tips(self.lines.sizes), self.crs)
+        return vertex_places(self.lines.vertices, tips_of(self.lines.sizes), self.crs)
 
     def is_point(self) -> Bool[np.ndarray, " rows"]:
         return self.points.has_shape(len(self.table)) & ~self.lines.has_shape(len(self.table))
@@ -76,33 +88,6 @@ class Layer:
         table = self.table.without(np.flatnonzero(~is_kept))
         lines, points = self.lines.only_rows(is_kept), self.points.only_rows(is_kept)
         return Layer(self.format, table, lines, points, self.crs)
-
-
-def split_lines(
-    keys: Int[np.ndarray, " vertices"], sizes: Int[np.ndarray, " lines"]
-) -> tuple[Int[np.ndarray, " nodes"], Int[np.ndarray, "links 2"], Int[np.ndarray, " links"]]:
-    """Split lines where they meet or part. Vertices with equal keys are one place.
-
-    Returns the vertex at which each node first appears, the links' ends, and each link's line.
-    """
-    line = np.repeat(np.arange(len(sizes)), sizes)
-    _, first, place = np.unique(keys, return_index=True, return_inverse=True)
-    is_shared = np.zeros(len(first), bool)
-    is_shared[place[line != line[first[place]]]] = True
-    # A street that is drawn once each way shares all its bends, but has two neighbours at each.
-    steps = np.c_[place[:-1], place[1:]][(line[:-1] == line[1:]) & (place[:-1] != place[1:])]
-    segments = np.unique(steps.min(axis=1) * len(first) + steps.max(axis=1))
-    neighbours = np.bincount(np.concatenate(np.divmod(segments, len(first))), minlength=len(first))
-    is_node = is_shared & (neighbours != 2)
-    is_node[place[_tips(sizes)]] = True
-
-    node_vertices = np.sort(first[is_node])
-    node_of_place = np.empty(len(first), np.int64)
-    node_of_place[place[node_vertices]] = np.arange(len(node_vertices))
-    stops = np.flatnonzero(is_node[place])
-    node = node_of_place[place[stops]]
-    joined = (line[stops[:-1]] == line[stops[1:]]) & (node[:-1] != node[1:])
-    return node_vertices, np.stack([node[:-1], node[1:]], axis=1)[joined], line[stops[:-1]][joined]
 
 
 def join_lines(layer: Layer) -> RawNetwork:
@@ -125,6 +110,60 @@ def warn_of_rows_left_out(table: Table, left_out: Bool[np.ndarray, " rows"]) -> 
         )
 
 
-def _tips(sizes: Int[np.ndarray, " shapes"]) -> Int[np.ndarray, "shapes 2"]:
-    after = np.cumsum(sizes)
-    return np.c_[after - sizes, after - 1]
+def place_on_lines(raw: RawNetwork, layer: Layer) -> None:
+    """Give nodes that have names but no coordinates those of their links' ends."""
+    tips = layer.lines.row_ends(len(raw.links))
+    drawn = ~np.isnan(tips).any(axis=(1, 2))
+    ends, tips = raw.ends[drawn], tips[drawn]
+    tips = np.where(runs_backwards(ends, tips)[:, None, None], tips[:, ::-1], tips)
+    raw.nodes.coordinates = node_positions(ends, tips, len(raw.nodes.ids))
+    raw.nodes.crs = layer.crs
+
+
+def read_wkt(table: Table, kind: re.Pattern[str]) -> tuple[Shapes, str | None] | None:
+    """The shapes in the first column that holds this kind, and the CRS if they state one."""
+    for column in range(table.width):
+        is_wkt = any(map(_ANY.match, islice(filter(None, table.each(column)), _FIRST_CELLS)))
+        if is_wkt and (found := next(filter(None, map(kind.match, table.each(column))), None)):
+            crs = f"EPSG:{found[1]}" if found[1] else None
+            return _shapes(table.each(column), table, kind), crs
+    return None
+
+
+def _shapes(cells: Iterable[str], table: Table, kind: re.Pattern[str]) -> Shapes:
+    vertices: list[float] = []
+    sizes, rows = [], []
+    for row, cell in enumerate(cells):
+        if is_missing(cell) or cell.upper().endswith("EMPTY"):
+            continue
+        if kind is LINE and not kind.match(cell) and _ANY.match(cell):
+            continue  # counted later, among the features that are not lines
+        try:
+            if not kind.match(cell) or cell.count("(") != cell.count(")"):
+                raise ValueError
+            for part in _PART.findall(cell):
+                points = [point.split() for point in part.split(",") if point.strip()]
+                for x, y, *_ in points:
+                    vertices += float(x), float(y)
+                if points:
+                    sizes.append(len(points))
+                    rows.append(row)
+        except ValueError:
+            what = "point" if kind is POINT else "line"
+            raise InputError(f"{table.where(row)}: {shown(cell)} is not a WKT {what}") from None
+    shapes = Shapes.of(vertices, sizes, rows)
+    shapes.check(table)
+    return shapes
+
+
+def table_lines(table: Table) -> Layer | None:
+    """The links' own lines: from the coordinates of their ends, or from WKT."""
+    no_points = Shapes.of([], [], [])
+    if axes := columns.end_axis_columns(table):
+        vertices = np.stack([table.numbers(axis) for axis in axes], axis=1).reshape(-1, 2)
+        lines = Shapes(vertices, np.full(len(table), 2), np.arange(len(table)))
+        crs = DEGREES if columns.means_degrees(table.names[axes[0]]) else None
+        return Layer("table", table, lines, no_points, crs)
+    if found := read_wkt(table, LINE):
+        return Layer("table", table, found[0], no_points, found[1])
+    return None

@@ -13,10 +13,10 @@ import numpy as np
 from jaxtyping import Bool, Int
 
 from rwjax.errors import InputError
-from rwjax.formats.geometry.lines import Layer, warn_of_rows_left_out
-from rwjax.formats.geometry.placement import node_positions, runs_backwards
+from rwjax.formats.readers.shapes import Layer, warn_of_rows_left_out
 from rwjax.formats.tables import columns
 from rwjax.formats.tables.table import Table, name_key
+from rwjax.geometry.lines import node_positions, runs_backwards
 from rwjax.text.messages import shown, warn
 
 Pair = tuple[int, int]

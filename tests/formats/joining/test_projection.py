@@ -3,8 +3,8 @@ import pyproj
 import pytest
 
 from rwjax import InputWarning, read_network
-from rwjax.formats.geometry.projection import are_degrees, longitude_latitude, project, settle_crs
-from rwjax.formats.geometry.systems import DEGREES
+from rwjax.geometry.projection import are_degrees, longitude_latitude, project, settle_crs
+from rwjax.geometry.systems import DEGREES
 
 GRID = np.stack(np.meshgrid(np.arange(5.0), np.arange(5.0)), axis=-1).reshape(-1, 2)
 ENDS = np.array([(n, n + 1) for n in range(24) if n % 5 < 4])

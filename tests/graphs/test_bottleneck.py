@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rwjax import Network
-from rwjax.formats.writing.bottleneck import bottleneck, is_poor_for_speedup
+from rwjax.graphs.bottleneck import bottleneck, is_poor_for_speedup
 from rwjax.graphs.speedup import RunModel, part_times
 from tests.partitions import grid
 

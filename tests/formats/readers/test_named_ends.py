@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rwjax import InputWarning, read_network
-from rwjax.formats.geometry.placement import node_positions, runs_backwards
+from rwjax.geometry.lines import node_positions, runs_backwards
 from tests.partitions import grid, write_csv
 
 EDGES, _, XY = grid(4, 4)

@@ -1,1 +1,0 @@
-"""Lines, points and coordinate systems."""

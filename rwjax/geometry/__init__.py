@@ -1,0 +1,1 @@
+"""Coordinate systems, projections and lines, whatever file they came from."""
