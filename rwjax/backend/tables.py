@@ -101,7 +101,7 @@ def _shifted_sums(values: Array, axis: int, reverse: bool) -> Array:
     run = math.isqrt(length - 1) + 1
     zeros = [(0, 0)] * values.ndim
     zeros[axis] = (0, run * run - 1) if reverse else (run * run - 1, 0)
-    values = jnp.pad(values, zeros)
+    values = jnp.pad(computed_once(values), zeros)
     for step, kept in (1, length + run * run - run), (run, length):
         part = partial(jax.lax.slice_in_dim, computed_once(values), axis=axis)
         values = reduce(jax.lax.add, (part(step * at, step * at + kept) for at in range(run)))

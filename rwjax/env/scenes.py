@@ -54,7 +54,7 @@ def rows(features: Features, like: Shaped[Array, " tokens"]) -> Float[Array, "fe
     return computed_once(jnp.stack(wide))
 
 
-def before_and_after(name: str, sides: Float[Array, "2 tokens"]) -> Features:
+def before_and_after(name: str, sides: Float[Array, "2 tokens"] | list[Tokens]) -> Features:
     return {f"{name}_before": sides[0], f"{name}_after": sides[1]}
 
 

@@ -50,6 +50,10 @@ class Sectors:
             return ratio(self.cut[:, end], self.volume[:, end]), self.volume[:, end]
         return self.between(jnp.arange(len(self.occupied)), end)
 
+    def ending(self, start: Int[Array, " tokens"]) -> Measures:
+        """The sector from `start` to each token."""
+        return self.between(start, jnp.arange(len(self.occupied)))
+
     def around(self, before: Int[Array, " tokens"], after: Int[Array, " tokens"]) -> Measures:
         """Two rows: the sectors from `before` to each token, and from each token to `after`."""
         token = jnp.arange(len(self.occupied))

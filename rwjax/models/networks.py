@@ -80,8 +80,9 @@ class CutHead(nn.Module):
         )
         score = self.param("score", _FAINT, (1, width))
         own = jnp.tensordot(kernel.astype(dtype), computed_once(view.features).astype(dtype), 1)
-        x = computed_once(relu(computed_once(own + jnp.broadcast_to(encoding.terms, own.shape))))
-        later = _LOGIT_GAIN * jnp.tensordot(score.astype(dtype), x, 1)[0].astype(jnp.float32)
+        x = relu(computed_once(own + jnp.broadcast_to(encoding.terms, own.shape)))
+        later = _weighted_rows(score[0].astype(dtype), computed_once(x))
+        later = _LOGIT_GAIN * computed_once(later).astype(jnp.float32)
         assert view.started is not None
         logits = jnp.where(
             view.started[..., None], later, jnp.broadcast_to(encoding.first_cut, shape)
@@ -99,6 +100,22 @@ class Critic(nn.Module):
         pooled = jax.nn.softmax(masked(x @ query, occupied)) @ x
         inner = nn.relu(nn.Dense(hidden, name="inner")(pooled))
         return nn.Dense(1, kernel_init=nn.initializers.zeros, name="value")(inner)[0]
+
+
+@jax.custom_jvp
+def _weighted_rows(
+    weights: Float[Array, " rows"], x: Float[Array, "rows *shape"]
+) -> Float[Array, "*shape"]:
+    return jnp.tensordot(weights[None], x, 1)[0]
+
+
+@_weighted_rows.defjvp
+def _weighted_rows_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple:
+    """JAX's own rule would make the gradient of `x` transposed, and then turn it back."""
+    (weights, x), (of_weights, of_x) = primals, tangents
+    scaled = jnp.expand_dims(weights, range(1, x.ndim)) * of_x
+    change = (of_weights @ x.reshape(len(x), -1)).reshape(x.shape[1:]) + scaled.sum(axis=0)
+    return _weighted_rows(weights, x), change
 
 
 def _linear(config: ModelConfig, size: int, name: str) -> nn.Dense:
