@@ -16,6 +16,13 @@ from rwjax.runs.records.logs import read_logs
 
 TINY = Path(__file__).with_name("tiny.yaml")
 JOINT = "stages.schedule=end_to_end"  # one stage, so one compilation
+# The model and the algorithm of the shipped configs, in as many updates as the tiny run.
+AS_SHIPPED = (
+    JOINT,
+    *("model.encode=once", "ppo.critic=false", "ppo.collect=minibatch", "ppo.rollouts_per_graph=4"),
+    *("ppo.environments=32", "stages.wedge_episodes=192", "stages.ring_episodes=128"),
+    "logging.every=64",
+)
 
 
 def command(out, *settings):

@@ -6,7 +6,7 @@ import pytest
 
 from rwjax.cli.main import main
 from rwjax.training import ppo
-from tests.tiny_runs import JOINT, command
+from tests.tiny_runs import AS_SHIPPED, JOINT, command
 
 
 @pytest.fixture(scope="session")
@@ -14,6 +14,14 @@ def joint_run(tmp_path_factory):
     """One member on one device, in one stage."""
     run = tmp_path_factory.mktemp("joint") / "run"
     assert main(command(run, JOINT)) == 0
+    return run
+
+
+@pytest.fixture(scope="session")
+def shipped_run(tmp_path_factory):
+    """The same with a model that encodes once, and no critic."""
+    run = tmp_path_factory.mktemp("shipped") / "run"
+    assert main(command(run, *AS_SHIPPED)) == 0
     return run
 
 

@@ -9,6 +9,7 @@ from rwjax.cli.main import main
 from rwjax.errors import InputWarning
 from rwjax.runs import hosts
 from tests.tiny_runs import (
+    AS_SHIPPED,
     JOINT,
     assert_members_close,
     command,
@@ -66,7 +67,7 @@ def report(row, policy):
     raise ZeroDivisionError
 
 try:
-    config = rwjax.load_config(words[2], {"stages.schedule": "end_to_end"})
+    config = rwjax.load_config(words[2], [word.removeprefix("--set=") for word in words[5:]])
     rwjax.train(config, words[4], resume=True, callback=report)
 except Exception as error:
     print("raised:", type(error).__name__)
@@ -75,22 +76,24 @@ print("resumed:", main(words + ["--resume"]))
 
 
 @pytest.fixture(scope="module")
-def on_four_devices(joint_run, sweep, tmp_path_factory):
-    """Both runs, moved to four devices after their first checkpoint."""
+def on_four_devices(joint_run, shipped_run, sweep, tmp_path_factory):
+    """The three runs, moved to four devices after their first checkpoint."""
     folder = tmp_path_factory.mktemp("devices")
-    runs = [stopped_at(run, 1, folder / str(n)) for n, run in enumerate((joint_run, sweep.run))]
+    whole = joint_run, shipped_run, sweep.run
+    runs = [stopped_at(run, 1, folder / str(n)) for n, run in enumerate(whole)]
     flags = f"{os.environ['XLA_FLAGS']} --xla_force_host_platform_device_count=4"
     return *runs, finished(python(ON_SEVERAL_DEVICES, *runs, XLA_FLAGS=flags, JAX_PLATFORMS="cpu"))
 
 
-def test_sharded_environments_match_one_device(on_four_devices, joint_run):
-    run, _, output = on_four_devices
-    assert output.count("1 of 1 members on each of 4, gradients summed") == 4
-    assert_members_close(run, 0, joint_run, 0)
+def test_sharded_environments_match_one_device(on_four_devices, joint_run, shipped_run):
+    with_critic, as_shipped, _, output = on_four_devices
+    assert output.count("1 of 1 members on each of 4, gradients summed") == 2 * 4
+    assert_members_close(with_critic, 0, joint_run, 0)
+    assert_members_close(as_shipped, 0, shipped_run, 0)
 
 
 def test_sharded_members_match_one_device(on_four_devices, sweep):
-    _, run, output = on_four_devices
+    *_, run, output = on_four_devices
     assert output.count("2 of 8 members on each of 4, nothing summed") == 4
     assert last_checkpoint(run).failed == [0, 1, 2, 3]
     for member in range(4, 8):
@@ -106,14 +109,22 @@ def test_a_checkpoint_from_four_devices_resumes_on_one(
     assert_members_close(run, 0, joint_run, 0)
 
 
-def test_two_processes_stop_and_resume_together_and_match_one_device(joint_run, tmp_path):
+@pytest.mark.parametrize(
+    ("alone", "settings"),
+    [("joint_run", [JOINT]), ("shipped_run", AS_SHIPPED)],
+    ids=["critic", "shipped"],
+)
+def test_two_processes_stop_and_resume_together_and_match_one_device(
+    alone, settings, tmp_path, request
+):
+    alone = request.getfixturevalue(alone)
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{free.getsockname()[1]}"
     processes = [
         python(
             ON_TWO_HOSTS,
-            *command(tmp_path / str(number), JOINT),
+            *command(tmp_path / str(number), *settings),
             *(f"--coordinator={address}", "--processes=2", f"--process-id={number}"),
             JAX_COORDINATOR_BIND_ADDRESS=address,
             JAX_PLATFORMS="cpu",
@@ -131,12 +142,13 @@ def test_two_processes_stop_and_resume_together_and_match_one_device(joint_run, 
             assert outcome in output, output
         assert "already holds a run" in output
         assert "from process 0 to 1: seeds was [0] and is [1]" in output
-    assert "reported: 96" in outputs[0] and "raised: ZeroDivisionError" in outputs[0]
+    assert f"reported: {log_of(alone)[2]['episodes']}" in outputs[0]
+    assert "raised: ZeroDivisionError" in outputs[0]
     assert "reported" not in outputs[1] and "raised: RuntimeError" in outputs[1]
     assert not (tmp_path / "1").exists()  # so the hosts need no shared disk
     assert (tmp_path / "0/policy").is_dir()
     assert len(log_of(tmp_path / "0")) == 5
-    assert_members_close(tmp_path / "0", 0, joint_run, 0)
+    assert_members_close(tmp_path / "0", 0, alone, 0)
 
 
 @pytest.mark.parametrize(

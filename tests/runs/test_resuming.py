@@ -61,6 +61,17 @@ def test_kill_9_while_the_first_checkpoint_of_the_ring_stage_is_written(tiny_run
     assert_same_bits(run, tiny_run)
 
 
+@pytest.mark.parametrize("checkpoint", [1, 4])
+def test_the_shipped_variant_resumes_to_the_bit(shipped_run, tmp_path, checkpoint):
+    run = stopped_at(shipped_run, checkpoint, tmp_path / "run")
+    assert (
+        len(log_of(run)) == checkpoint
+        and "critic" not in last_checkpoint(run).learners[0].params["wedge"]
+    )
+    assert resume(run) == 0
+    assert_same_bits(run, shipped_run)
+
+
 def test_every_state_that_the_folder_passes_through_resumes(tiny_run, tmp_path, monkeypatch):
     run, copies, sync = tmp_path / "run", {}, os.fsync
 

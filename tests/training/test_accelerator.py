@@ -18,6 +18,8 @@ from rwjax.training.batches import batching
 from rwjax.training.sources import Pool
 
 CONFIG = load_config("accelerator")
+# Rows of a table of sectors, for each boundary of each graph.
+LOOK_UP = r"tensor<\d+x4x50x50xf32>\) ->"
 PRODUCT = re.compile(
     r"dot_general .*contracting_dims = \[([\d, ]*)\].*: "
     r"\(tensor<([\dx]*)(\w+)>, tensor<[\dx]*(\w+)>\) -> tensor<([\dx]*)"
@@ -76,7 +78,16 @@ def test_it_plays_thousands_of_episodes_side_by_side_in_the_accelerators_own_pro
     assert f"num_partitions = {lowered.devices} " in lowered.text
     # What only a CPU gets: barriers against fusion, and running sums as products.
     assert "optimization_barrier" not in lowered.text
-    assert not re.search(r"dot_general .*xi32>", lowered.text)
+    assert not re.search(r"dot_general .*: \(tensor<[\dx]*i32>", lowered.text)
+
+
+def test_only_a_tpu_is_spared_the_indexing_of_tables(lowered):
+    """What is left there takes the columns beside each token, once for a graph."""
+    indexed = re.findall(r'"stablehlo\.(gather|scatter)"', lowered.text)
+    if lowered.platform == "tpu":
+        assert "scatter" not in indexed and len(indexed) <= 2
+    else:
+        assert indexed.count("scatter") >= 5 and indexed.count("gather") >= 10
 
 
 def test_it_never_calls_the_host(lowered):
@@ -97,8 +108,14 @@ def test_it_has_no_float64(lowered):
 
 def test_products_are_bfloat16_and_all_else_float32(lowered):
     work = {"bf16": 0, "f32": 0}
-    # The one product with crossing weights in it asks for full precision.
-    of_the_model = re.sub(r".*HIGHEST.*", "", lowered.text)
+    products = re.findall(r".*dot_general.*", lowered.text)
+    # Crossing weights need full precision, and so do a TPU's look-ups, whose factor is one-hot.
+    exact = [line for line in products if "HIGHEST" in line]
+    look_ups = [line for line in exact if re.search(LOOK_UP, line)]
+    assert len(exact) - len(look_ups) == 1 and bool(look_ups) == (lowered.platform == "tpu")
+    table_sums = [line for line in products if "xi8>" in line]
+    assert bool(table_sums) == (lowered.platform == "tpu")
+    of_the_model = "\n".join(line for line in products if line not in exact + table_sums)
     for summed, left, left_type, right_type, result in PRODUCT.findall(of_the_model):
         assert left_type == right_type
         sizes = [left.split("x")[int(axis)] for axis in re.findall(r"\d+", summed)]
