@@ -131,8 +131,11 @@ def _likelier_mark(
 
 def parse_time(text: str, what: str, place: str) -> int:
     """Milliseconds, from seconds or from [days:]hours:minutes:seconds."""
-    parts = zip(reversed(text.split(":")), (SECOND, 60 * SECOND, 3600 * SECOND, DAY), strict=False)
-    time = sum(parse_number(part, what, place) * unit for part, unit in parts)
+    if ":" in text:
+        parts = zip(text.split(":")[::-1], (SECOND, 60 * SECOND, 3600 * SECOND, DAY), strict=False)
+        time = sum(parse_number(part, what, place) * unit for part, unit in parts)
+    else:  # as for each of millions of trips
+        time = parse_number(text, what, place) * SECOND
     if abs(time) > 2**63:
         raise InputError(f"{place}: {what} is {shown(text)}, beyond any time")
     return int(time + 0.5) if time >= 0 else int(time - 0.5)

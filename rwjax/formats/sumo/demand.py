@@ -4,7 +4,6 @@ import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 from os.path import realpath
 from pathlib import Path
 from typing import NamedTuple
@@ -357,20 +356,20 @@ class Demand:
 
     def _plan(self, vehicles: _Vehicles) -> None:
         trip, trips = vehicles.attributes, self.trips
-        note = partial(self.ledger.caveat, vehicles.path)
+        note, path = self.ledger.caveat, vehicles.path
         if not (places := trips.waypoints(trip, vehicles.stops, self.config.prefers_districts)):
             self.ledger.leave_out(vehicles.path, vehicles.count, _NO_WAY)
             return
         if len(places) == 1 and "from" in trip:
-            note("vehicles without a destination stay on one edge; jtrrouter routes them by turns")
+            note(path, "vehicles with no destination stay on one edge; jtrrouter routes them")
         if vehicles.stops and any(stop.get("jump", "-")[:1] != "-" for stop in vehicles.stops):
-            note("a stop's jump was routed as if the vehicle drove on")
+            note(path, "a stop's jump was routed as if the vehicle drove on")
         if vehicles.section != (0, None) and len(trips.sections) < MOST_SECTIONS:
             trips.sections[len(trips)] = vehicles.section
         elif vehicles.section != (0, None):
-            note(f"departEdge and arrivalEdge were applied to only {MOST_SECTIONS:,} trips")
-        trips.add(places, trip.get("type", DEFAULT_TYPE), vehicles.count, vehicles.path)
-        check_trip_count(len(trips), vehicles.path)
+            note(path, f"departEdge and arrivalEdge were applied to only {MOST_SECTIONS:,} trips")
+        trips.add(places, trip.get("type", DEFAULT_TYPE), vehicles.count, path)
+        check_trip_count(len(trips), path)
 
     def _drive_timed(self, edges: list[str], exit_times: str, depart: int, count: float) -> None:
         place, entry = self._xml.place, depart

@@ -4,12 +4,12 @@ import os
 import re
 import shutil
 from dataclasses import replace
+from html import escape
 from importlib.util import find_spec
 from pathlib import Path
 from subprocess import PIPE, Popen
 from tempfile import TemporaryDirectory
 from urllib.parse import quote
-from xml.sax.saxutils import quoteattr
 
 from rwjax.account import Account, Ledger, Reason
 from rwjax.errors import InputError
@@ -69,7 +69,7 @@ def _written(config: SumoConfig, scratch: Path) -> Path:
     given |= {f"xml-validation{of}": "never" for of in ("", ".net", ".routes")}  # it may fetch
     # SUMO puts the prefix between an output's folder and its name, so this climbs out of any.
     given["output-prefix"] = "../" * 40 + scratch.relative_to(scratch.anchor).as_posix() + "/"
-    lines = "".join(f"<{name} value={quoteattr(value)}/>\n" for name, value in given.items())
+    lines = "".join(f'<{name} value="{escape(value)}"/>' for name, value in given.items())
     path = scratch / "pilot.sumocfg"
     path.write_text(f"<configuration>{lines}</configuration>", "utf-8")
     return path

@@ -116,10 +116,11 @@ class TripList:
         return places
 
     def add(self, places: Sequence[Place], vehicle_type: str, vehicles: float, path: Path) -> None:
-        numbers = [self._places.setdefault(place, len(self._places)) for place in places]
-        for leg, goal in enumerate(numbers[1:] or numbers):
-            is_there = numbers[1:] and places[leg + 1][0] == "beyond"
-            self._legs.extend((len(self), numbers[leg], numbers[leg] if is_there else goal))
+        known, trip = self._places, len(self._amounts)
+        for start, goal in pairwise(places) if len(places) > 1 else [(places[0], places[0])]:
+            goal = start if goal[0] == "beyond" else goal  # which it need not drive to
+            first = known.setdefault(start, len(known))
+            self._legs.extend((trip, first, known.setdefault(goal, len(known))))
         self._types.append(self._type_names.setdefault(vehicle_type, len(self._type_names)))
         self._files.append(self._paths.setdefault(path, len(self._paths)))
         self._amounts.append(vehicles)
