@@ -28,6 +28,7 @@ from rwjax.formats.writing.parts import (
 )
 from rwjax.formats.writing.report import Report, report_json, summary
 from rwjax.geometry.projection import longitude_latitude
+from rwjax.graphs.bottleneck import is_poor_for_speedup
 from rwjax.graphs.coordinates import with_coordinates
 from rwjax.graphs.network import Network
 from rwjax.graphs.speedup import part_times
