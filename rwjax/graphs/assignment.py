@@ -1,4 +1,4 @@
-"""Traffic from demand: all trips are routed, within a fixed amount of searching."""
+"""Traffic from demand: all trips are routed within a fixed effort, and queue on their links."""
 
 from typing import NamedTuple
 
@@ -19,6 +19,10 @@ _TRIP_VISITS = 8  # what it costs to sort and load a trip in each round
 _BLOCKS = 12
 _SETTLED = 1e-3  # the share of all travel cost that drivers could still save
 _LONGEST_DELAY = 1e30
+MOVE_SECONDS = 6.0  # moving a vehicle costs as much as this many steps of an occupied link
+PERIOD = 900.0  # seconds, within which traffic is taken to be steady
+
+PerLink = Float[np.ndarray, " links"]
 
 
 class Delay(NamedTuple):
@@ -115,3 +119,26 @@ def _equilibrium(
         if rounds > 1 and saving <= _SETTLED * slope(0, flows):
             break
     return Assignment(flows.clip(0), found, rounds, 0)
+
+
+def expected_queue_work(
+    vehicles: PerLink,
+    seconds: PerLink,
+    headways: PerLink,
+    departures: Float[np.ndarray, " periods"],
+) -> PerLink:
+    """For vehicles that come at random, at a rate that follows the `departures` of each period.
+
+    Queue work is the seconds in which any vehicle is on a link, plus a cost for each that it moves.
+    `seconds` is the time of all vehicles while they do not wait. A link lets one vehicle out in
+    each of its `headways`, and those that a period has no room for wait into the next.
+    """
+    occupied, backlog = np.zeros((2, len(vehicles)))
+    for share in departures / departures.sum():
+        backlog += share * vehicles * headways / PERIOD
+        load = np.minimum(backlog, 1)
+        backlog -= load
+        nobody_waits = (1 - load) * np.exp(load)  # in a queue with steady service (M/D/1)
+        nobody_drives = np.exp(-share * seconds / PERIOD)
+        occupied += PERIOD * (1 - nobody_waits * nobody_drives)
+    return occupied + PERIOD * backlog + MOVE_SECONDS * vehicles

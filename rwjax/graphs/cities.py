@@ -5,8 +5,7 @@ from scipy.spatial import KDTree
 
 from rwjax.errors import InputError
 from rwjax.graphs.network import Network
-from rwjax.graphs.streets import Roads, as_points, street_plan
-from rwjax.graphs.traffic import assign_traffic
+from rwjax.graphs.streets import Roads, as_points, assign_traffic, street_plan
 
 MIN_NODES = 20
 BLOCK_METRES = 120.0

@@ -117,3 +117,8 @@ def test_evaluate_replaces_neither_its_config_nor_its_networks(refused, tmp_path
     write_tables(tmp_path / "town", *grid(4, 4), list(map(str, range(16))))
     Path("mine.yaml").write_text("data: {graphs: [districts], network: town}")
     refused("evaluate", "--config", "mine.yaml", "--json", target)
+
+
+def test_a_demand_that_dtalites_settings_name_is_not_replaced(refused):
+    shutil.copytree(CASES / "gmns-demand-several", "town")
+    refused(*partition("--weights", "none", "--out", "town/demand_truck.csv"))

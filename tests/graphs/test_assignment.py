@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from rwjax.graphs import routing
-from rwjax.graphs.assignment import Delay, assign
-from rwjax.graphs.queues import MOVE_SECONDS, expected_queue_work
+from rwjax.graphs.assignment import MOVE_SECONDS, Delay, assign, expected_queue_work
 from rwjax.graphs.routing import Arcs, Trips, without_sequences
 
 

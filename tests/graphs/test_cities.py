@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from rwjax import InputError
 from rwjax.graphs.cities import generate_city
-from rwjax.graphs.traffic import tree_flows
+from rwjax.graphs.streets import tree_flows
 from tests.partitions import as_graph
 
 

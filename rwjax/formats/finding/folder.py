@@ -284,7 +284,7 @@ def traffic_files(
 
 def named_file(name: str, named_in: Path) -> Path:
     """SUMO writes a space as %20, and on Windows a backslash. No URL is ever fetched."""
-    name = name.strip()
+    name = name.strip().replace("\0", "%00")
     if url := re.match(r"(?i)(file|https?|s?ftps?):/+(?:[^?#]*/)?([^?#/]*)", name):
         name = unquote(re.sub("^file:/+", "/", name) if url[1] == "file" else url[2])
     written = named_in.parent / (os.path.expanduser(name) if name.startswith("~/") else name)  # noqa: PTH111

@@ -24,7 +24,7 @@ from rwjax.formats.traffic.routed import Roads, Routing, check_trip_count, open_
 from rwjax.geometry.nearest import nearest_free_nodes
 from rwjax.graphs.assignment import Delay
 from rwjax.graphs.routing import Arcs, Trips
-from rwjax.text.messages import shown
+from rwjax.text.messages import shown, warn
 from rwjax.text.numerals import is_number, parse_number
 
 _ZONE = r"({})(zone|taz)(id|no)?|(zone|taz)(id)?({})"
@@ -235,20 +235,25 @@ def _zones_of_nodes(raw: RawNetwork, settings: GmnsSettings) -> list[str]:
     """Their own, else from a table that gives each zone's nodes or its place. "" for none."""
     if any(zones := _of_nodes(raw, "zone_id", "zone", "taz", "taz_id")) or not settings.zones:
         return zones
-    table, xy = read_table(settings.zones, ("zone_id", "node_id")), raw.nodes.coordinates
-    ids = table.ids(table.require("zone_id"))
-    if (column := table.find(["node_id", "access_node_vector"])) is not None:
-        lists = zip(ids, table.cells(column), strict=True)
-        of_node = {node: zone for zone, nodes in lists for node in nodes.split(";") if node}
-        zones = list(map([*of_node.values(), ""].__getitem__, locate(raw.nodes.ids, [*of_node])))
-    if (
-        not any(zones)
-        and xy is not None
-        and (places := table_coordinates(table, {})[0]) is not None
-    ):
-        for zone, node in zip(ids, nearest_free_nodes(places, xy), strict=True):
-            zones[node] = zone if node >= 0 else zones[node]
-    return zones
+    try:
+        return _listed_zones(read_table(settings.zones, ("zone_id", "node_id")), raw)
+    except InputError as error:
+        warn(f"{error}; each zone was taken to be the node of its id")
+        return zones
+
+
+def _listed_zones(table: Table, raw: RawNetwork) -> list[str]:
+    ids, xy = table.ids(table.require("zone_id")), raw.nodes.coordinates
+    column = table.find(["node_id", "access_node_vector"])
+    lists = () if column is None else zip(ids, table.cells(column), strict=True)
+    of_node = {node: zone for zone, nodes in lists for node in nodes.split(";") if node}
+    if not of_node and xy is not None and (places := table_coordinates(table, {})[0]) is not None:
+        nodes = zip(ids, nearest_free_nodes(places, xy), strict=True)
+        of_node = {raw.nodes.ids[node]: zone for zone, node in nodes if node >= 0}
+    if not of_node:
+        raise InputError(f"{table.path} gives no zone a node or a place")
+    zones = [*of_node.values(), ""]
+    return [zones[row] for row in locate(raw.nodes.ids, list(of_node))]
 
 
 def _of_nodes(raw: RawNetwork, *names: str) -> list[str]:

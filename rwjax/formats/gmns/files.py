@@ -10,7 +10,8 @@ from rwjax.formats.gmns.settings import GmnsSettings, read_settings
 from rwjax.formats.kinds import DEMAND, NODES, PARTS, TABLES, Kind, words_of
 from rwjax.formats.scenario import Matters, TrafficFiles
 from rwjax.formats.tables.columns import HEADER_WORDS, names_link_ends
-from rwjax.formats.tables.delimited import find_dialect, text_rows
+from rwjax.formats.tables.delimited import filled_rows, find_dialect
+from rwjax.formats.tables.ids import loose_form
 from rwjax.text.decoding import text_start
 from rwjax.text.opening import head, plain_name
 
@@ -71,7 +72,7 @@ def _has_trip_ends(file: InputFile) -> bool:
     text = text_start(head(file.path))
     if (dialect := find_dialect(text, HEADER_WORDS)) is None:
         return False
-    rows = [row for _, row in islice(text_rows(text, dialect.separator, dialect.lines_above), 2)]
+    rows = list(islice(filled_rows(text, dialect, dialect.lines_above), 2)) or [[""]]
     across, down = (dialect.names, rows[0]) if dialect.names else (rows[0], rows[-1])
-    is_matrix = not {*down[:1]}.isdisjoint(across[1:])
+    is_matrix = loose_form(down[0]) in map(loose_form, across[1:])
     return bool(is_matrix or zone_columns(dialect.names) or names_link_ends(dialect.names))

@@ -11,7 +11,7 @@ import numpy as np
 from rwjax.errors import InputError
 from rwjax.formats.finding.folder import Folder, Search, named_file
 from rwjax.formats.scenario import Matters, Settings
-from rwjax.formats.tables.delimited import find_dialect, read_table, text_rows
+from rwjax.formats.tables.delimited import filled_rows, find_dialect, read_table
 from rwjax.formats.tables.ids import loose_form
 from rwjax.formats.tables.table import name_key
 from rwjax.formats.traffic.routed import CARS
@@ -20,7 +20,7 @@ from rwjax.text.numerals import parse_amount
 
 _OFF_THE_ROAD = re.compile(r"(?i)walk|ped|bike|bicycle|transit|metro|rail|[wb]$")
 _SCALES = ("scalefactor", "loadingscalefactor")
-_NAMES = {"usegroup", "demandfile", "firstthroughnodeid", "demandperiodstartinghours"}
+_NAMES = {"usegroup", "demandfile", "filename", "firstthroughnodeid", "demandperiodstartinghours"}
 _Record = dict[str, str]  # under the keys of the names of its columns
 
 
@@ -98,13 +98,12 @@ def _records(path: Path) -> Iterator[_Record]:
     """The filled cells of each row. A row that starts with a [section] names the next ones."""
     text, names = read_text(path), list[str]()
     dialect = find_dialect(text, _NAMES) if text.strip() else None
-    for _, row in text_rows(text, dialect.separator) if dialect else ():
+    for row in filled_rows(text, dialect) if dialect else ():
         keys = list(map(name_key, row))
-        if re.match(r"\[.+]$", "".join(row[:1])) or not _NAMES.isdisjoint(keys):
+        if re.match(r"\[.+]$", row[0]) or not _NAMES.isdisjoint(keys):
             names = keys
         else:
-            cells = zip(names, map(str.strip, row), strict=False)
-            yield {name: cell for name, cell in cells if cell}
+            yield {name: cell for name, cell in zip(names, row, strict=False) if cell}
 
 
 def _yaml_records(path: Path) -> Iterator[_Record]:

@@ -18,7 +18,7 @@ from rwjax.formats.scenario import TrafficFiles
 from rwjax.formats.traffic.matching import LinkTotals, by_link, link_ids
 from rwjax.formats.traffic.routed import Routing, check_trip_count, check_trip_marks, open_to
 from rwjax.formats.traffic.times import driving_times
-from rwjax.graphs.queues import PERIOD
+from rwjax.graphs.assignment import PERIOD
 from rwjax.text.markup import Attributes, XmlFile
 from rwjax.text.messages import listed, shown
 from rwjax.text.numerals import SECOND

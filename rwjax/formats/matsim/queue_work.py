@@ -7,7 +7,7 @@ from rwjax.formats.kinds import SIMULATOR_OF
 from rwjax.formats.matsim.config import parse_clock
 from rwjax.formats.raw import RawNetwork, Traffic, Work
 from rwjax.formats.traffic.times import driving_times
-from rwjax.graphs.queues import PERIOD, expected_queue_work
+from rwjax.graphs.assignment import PERIOD, expected_queue_work
 
 _USUAL_DAY = 14 * 3600  # a day's traffic is about as dense as if it were even over this time
 LONGEST_RUN = 7 * 86_400

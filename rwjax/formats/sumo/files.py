@@ -201,7 +201,7 @@ class _Files(OwnFiles):
         scenarios: dict[SumoConfig, InputFile] = {}
         for file, config in self.configs.items():
             if not all(path.is_file() for path in config.demand):
-                self.search.pass_over([file], "a route file is missing", _OF_DEMAND)
+                self.search.pass_over([file], "a route file is missing", Matters.NEVER)
             elif self.loads_vehicles(config):
                 compared = config.additionals if len(self.configs) > 1 else ()
                 shaping = tuple(p for p in compared if self.start(InputFile(p)).shapes_demand)

@@ -105,7 +105,13 @@ def find_dialect(
     return max(filter(None, dialects), key=lambda dialect: dialect.evidence, default=None)
 
 
-def text_rows(text: str, separator: str, lines_above: int = 0) -> Iterator[tuple[int, list[str]]]:
+def filled_rows(text: str, dialect: Dialect, lines_above: int = 0) -> Iterator[list[str]]:
+    """For a text whose rows are no plain table."""
+    rows = (list(map(str.strip, row)) for _, row in _rows(text, dialect.separator, lines_above))
+    return (row for row in rows if "".join(row) not in ("", _END))
+
+
+def _rows(text: str, separator: str, lines_above: int = 0) -> Iterator[tuple[int, list[str]]]:
     """Each row with the number of its last line."""
     source: Iterator[str] = chain.from_iterable(
         map(io.StringIO, _pieces(text, _after_lines(text, lines_above), len(text)))
@@ -124,7 +130,7 @@ def text_rows(text: str, separator: str, lines_above: int = 0) -> Iterator[tuple
 def _dialect(sample: str, separator: str, keys: set[str]) -> Dialect | None:
     rows = [
         (line, [cell.strip() for cell in row])
-        for line, row in islice(text_rows(sample, separator), _SAMPLE_ROWS)
+        for line, row in islice(_rows(sample, separator), _SAMPLE_ROWS)
         if "".join(row).strip() not in ("", _END) and not row[0].lower().startswith("sep=")
     ]
     data = [(line, row) for line, row in rows if not row[0].startswith(_COMMENT_MARKS)] or rows
@@ -240,7 +246,7 @@ def _read_rows(
     """The cells of some rows at a time. It fills in each row's line, and `Table.short_rows`."""
     width, previous = dialect.width, dialect.lines_above
     cells: list[str] = []
-    for last_line, row in text_rows(text, dialect.separator, dialect.lines_above):
+    for last_line, row in _rows(text, dialect.separator, dialect.lines_above):
         line, previous = previous + 1, last_line
         if dialect.separator == " " and row and row[0] in _COMMENT_MARKS:
             continue

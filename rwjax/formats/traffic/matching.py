@@ -18,7 +18,7 @@ from rwjax.formats.tables import columns
 from rwjax.formats.tables.ids import locate
 from rwjax.formats.tables.table import Table, name_key
 from rwjax.formats.traffic.times import driving_times
-from rwjax.graphs.queues import MOVE_SECONDS
+from rwjax.graphs.assignment import MOVE_SECONDS
 from rwjax.text.messages import shown, warn
 
 _NAMES_A_LINK = re.compile(r"(link|edge|way|osm|road|segment|section|arc)(id|no|nr|num|number)?$")

@@ -155,7 +155,7 @@ SECTIONS = """[assignment],,assignment_mode,number_of_iterations
         ("settings.csv", SECTIONS, 3 + 4),
         (
             "mode_type.csv",
-            "mode_type,pce,demand_file\nsov,1,demand.csv\ntrk,2,lorries.csv\n",
+            "demand_file,mode_type\ndemand.csv,sov\n,\nlorries.csv,trk\n",
             6 + 4,
         ),
     ],
@@ -167,7 +167,7 @@ def test_dtalite_names_its_demands(gmns, write, weights_of, name, settings, trip
 
 
 def test_a_first_through_node_of_minus_one_closes_every_zone(gmns, write, weights_of):
-    write("settings.csv", "number_of_iterations,first_through_node_id\n20,-1\n")
+    write("settings.csv", "first_through_node_id,number_of_iterations\n-1,20\n")
     assert weights_of(gmns()) == SLOW
 
 
@@ -193,3 +193,18 @@ def test_faulty_settings_are_named(gmns, write, weights_of, name, text, warning)
     write(name, text)
     with pytest.warns(InputWarning, match=warning):
         assert weights_of(gmns()) == QUICK
+
+
+def test_a_matrix_may_have_blank_rows(case, write):
+    folder = case("demand-gmns-matrix")
+    write("input_matrix.csv", ",1,2,3\n,,,\n1,0,10,20\n2,,,\n")
+    assert read_network(folder).weights.sum() == 70
+
+
+def test_a_table_of_zones_lists_their_nodes_or_is_named(case, write):
+    folder = case("gmns-zone-table")
+    write("zone.csv", "zone_id,access_node_vector\n1,1;\n2,4;\n3,5;\n")
+    assert read_network(folder).weights.sum() == 70
+    write("zone.csv", "zone_id,name\n1,west\n")
+    with pytest.warns(InputWarning, match="each zone was taken to be the node of its id"):
+        assert read_network(folder).weights.sum() == 10 + 2 * 20
