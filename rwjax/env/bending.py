@@ -8,6 +8,7 @@ Every array with a last axis of 2 holds a value for the radius and one for the d
 """
 
 from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -41,6 +42,7 @@ _TINY, _FAR = 1e-9, 1e6
 
 Plane = Float[Array, "nodes 2"]  # the radius in standard deviations, and the direction in turns
 ByLink = Float[Array, "edges 2"]
+Number = TypeVar("Number", np.float64, Array)
 Rule = Mapping[str, Float[Array, "..."]]
 Steering = Callable[[jraph.GraphsTuple], ByLink]  # what to add to the log of each stiffness
 
@@ -116,10 +118,12 @@ def bend(
     steering: Steering | None = None,
 ) -> Float[Array, "nodes 2"]:
     """Each node's place in the bent plane, whose centre is the origin. Padding joins node 0."""
-    is_real = jnp.arange(graph.edges.shape[0]) < graph.n_edge[0]
-    weight = _in_means(graph.edges, is_real) + jnp.where(is_real, _WEIGHT_FLOOR, 0)
-    load = _at_nodes(graph, weight, weight)
-    mass = load / load.sum()
+    is_link = graph.senders != graph.receivers  # a loop holds the weight within merged nodes
+    scaled = graph.edges / (graph.edges.mean(where=is_link) + _TINY)
+    weight = jnp.where(is_link, scaled + _WEIGHT_FLOOR, 0)
+    load, loops = _at_nodes(graph, weight, weight), jnp.where(is_link, 0, scaled)
+    mass = load + _at_nodes(graph, loops, loops)
+    mass /= mass.sum()
     lasting = _lasting_features(graph, weight, load)
     floor, power = jnp.exp(rule["floor"])[None], rule["power"][None]
     Flow = tuple[Plane, Plane]  # the plane, and its last move
@@ -154,7 +158,9 @@ def bend(
         spread = _spread(_rescaled(plane, mass), mass, rule, parts)
         return (_rescaled(spread, mass), move), None
 
-    steps = _steps_of_a_round(graph, parts)
+    sizes = graph.n_node[0], is_link.sum(), jnp.maximum(parts, 1)
+    in_all = steps_needed(*map(jnp.float32, sizes)).clip(ROUNDS, MOST_STEPS)
+    steps = jnp.rint(in_all / ROUNDS).astype(jnp.int32)
     first = _rescaled(_polar(graph.nodes - centre[None], mass), mass)
     progress = jnp.linspace(-1, 1, ROUNDS, dtype=jnp.float32)
     (plane, _), _ = jax.lax.scan(take_round, (first, jnp.zeros_like(first)), progress)
@@ -164,12 +170,10 @@ def bend(
     return jnp.stack([radius * jnp.cos(angle), radius * jnp.sin(angle)], axis=1)
 
 
-def _steps_of_a_round(graph: jraph.GraphsTuple, parts: Int[Array, ""]) -> Int[Array, ""]:
-    """News travels slowly along chains of nodes, so a network with few blocks gets more."""
-    nodes, links = jnp.float32(graph.n_node[0]), jnp.float32(graph.n_edge[0])
-    in_a_block = (nodes / jnp.maximum(links - nodes, 1)).clip(1, 8)
-    steps = STEPS_PER_NODE * in_a_block * nodes / jnp.maximum(jnp.float32(parts), 1)
-    return jnp.rint(steps.clip(ROUNDS, MOST_STEPS) / ROUNDS).astype(jnp.int32)
+def steps_needed(nodes: Number, links: Number, parts: Number) -> Number:
+    """News travels slowly along chains, so a network with few blocks needs more."""
+    in_a_block = (nodes / (links - nodes).clip(1)).clip(1, 8)
+    return STEPS_PER_NODE * in_a_block * nodes / parts
 
 
 def _spread(plane: Plane, mass: Float[Array, " nodes"], rule: Rule, parts: Int[Array, ""]) -> Plane:
@@ -234,12 +238,6 @@ def _at_nodes(
     return jraph.segment_sum(to_senders, graph.senders, nodes) + jraph.segment_sum(
         to_receivers, graph.receivers, nodes
     )
-
-
-def _in_means(values: Float[Array, " edges"], is_real: Array) -> Float[Array, " edges"]:
-    values = jnp.where(is_real, values, 0)
-    values /= jnp.maximum(values.max(), jnp.finfo(values.dtype).tiny)  # so that no sum overflows
-    return values * jnp.float32(is_real.sum()) / (values.sum() + _TINY)
 
 
 def _lasting_features(

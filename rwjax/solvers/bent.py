@@ -6,11 +6,14 @@ from jaxtyping import Array, Float, Int
 
 from rwjax.backend.compilation import jit
 from rwjax.config.model import Bend
-from rwjax.env.bending import Roads, packed_roads
+from rwjax.env.bending import MOST_STEPS, Roads, packed_roads, steps_needed
+from rwjax.graphs.contraction import Clusters, closest_pairs, contracted_network, without_loops
 from rwjax.graphs.network import Network
 from rwjax.models.policy import Policy, bending_of, load_policy
 from rwjax.models.stiffness import BendParams, bent_plane
 
+_LARGEST_KNOT = 1 / 16  # of a part's even share
+_LEAST_SHRINKING = 0.97
 _FEWEST_ROWS, _COARSE_ROWS = 256, 4096
 
 
@@ -19,9 +22,24 @@ def bent_coordinates(
 ) -> Float[np.ndarray, "centres nodes 2"]:
     """The network's plane around each centre, bent for k parts. None is the shipped policy."""
     kind, params = bending_of(load_policy() if policy is None else policy)
-    roads = packed_roads(network, centres, _rows(max(network.num_nodes + 1, len(network.edges))))
+    coarse, cluster = _coarsened(network, k)
+    roads = packed_roads(coarse, centres, _rows(max(coarse.num_nodes + 1, len(coarse.edges))))
     planes = _bend_around_each(kind, params, roads, np.int32(k))
-    return np.asarray(planes, np.float64)[:, : network.num_nodes]
+    return np.asarray(planes, np.float64)[:, cluster]
+
+
+def _coarsened(network: Network, k: int) -> tuple[Network, Clusters]:
+    """Well-joined nodes would come together anyway. Merge them until the steps are enough."""
+    cluster, rng = np.arange(network.num_nodes), np.random.default_rng(0)
+    most_load = _LARGEST_KNOT * 2 * network.weights.sum() / k
+    while True:
+        sizes = network.num_nodes, len(without_loops(network).edges), k
+        if steps_needed(*map(np.float64, sizes)) <= MOST_STEPS:
+            return network, cluster
+        pairs = closest_pairs(network, np.bincount(cluster), most_load, rng)
+        if pairs.max() >= _LEAST_SHRINKING * network.num_nodes:  # as around a hub
+            return network, cluster
+        network, cluster = contracted_network(network, pairs), pairs[cluster]
 
 
 def _rows(needed: int) -> int:

@@ -15,8 +15,9 @@ if TYPE_CHECKING:
 
 # Chosen on generated cities and on the validation slices of real ones.
 BENT_TOKENS = 128  # bending leaves few places worth a cut
-_MOST_CENTRES, _FEWEST_CENTRES = 8, 2
-_LINKS_OF_ALL_CENTRES = 100_000  # so that a large city takes about as long as the search
+_MOST_CENTRES, _FEWEST_CENTRES = 12, 2
+_LINKS_OF_ALL_CENTRES = 100_000  # so that many parts take about as long as the search
+_LINKS_OF_A_PART = 800  # about as many are left once a large city is coarsened
 _PULL = 0.3  # of a drawn centre, toward the centre of the traffic
 
 
@@ -48,9 +49,8 @@ def _centres(network: Network, settings: PartitionSettings) -> Float[np.ndarray,
     """A longer list begins with the shorter one."""
     count = settings.centres or 1
     if settings.bend and settings.centres is None and settings.centre is None:
-        count = min(
-            max(_LINKS_OF_ALL_CENTRES // len(network.edges), _FEWEST_CENTRES), _MOST_CENTRES
-        )
+        links = min(len(network.edges), _LINKS_OF_A_PART * settings.k)
+        count = min(max(_LINKS_OF_ALL_CENTRES // links, _FEWEST_CENTRES), _MOST_CENTRES)
     usual = usual_centres(network, max(count, 2), settings.seed)
     if not settings.bend:  # the paper's comes first
         usual[[0, 1]] = usual[[1, 0]]

@@ -112,3 +112,20 @@ def test_an_argument_that_cannot_act_gets_a_warning(options, idle):
     with pytest.warns(InputWarning) as caught:
         rwjax.partition(TOWN, 1, **options)
     assert [str(one.message).partition(" has no effect: ")[0] for one in caught] == idle
+
+
+def test_a_city_of_long_chains_is_merged_first_and_still_cut_at_its_lightest_links():
+    """Two towns, and two long roads between them that each have one light link."""
+    edges, _, xy = grid(5, 5)
+    chain = np.arange(600)
+    roads = [
+        np.r_[start, first + chain, end] for start, first, end in ((20, 50, 25), (24, 650, 29))
+    ]
+    links = np.vstack([edges, edges + 25, *(np.c_[road[:-1], road[1:]] for road in roads)])
+    weights = np.full(len(links), 10.0)
+    weights[[2 * len(edges) + 250, 2 * len(edges) + 601 + 350]] = 1
+    along = (np.c_[5 + chain / 20, np.full(600, y)] for y in (0, 4))
+    network = Network.from_arrays(links, weights, np.vstack([xy, xy + np.array([36, 0]), *along]))
+    result = rwjax.partition(network, 2, method="exact", **BENT, **BARE)
+    assert len(np.unique(result.xy, axis=0)) < 200
+    assert network.weights[np.diff(result.labels[network.edges])[:, 0] != 0].tolist() == [1, 1]
