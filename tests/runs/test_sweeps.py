@@ -123,7 +123,7 @@ def test_any_member_can_be_evaluated(sweep, tmp_path):
 
     def cuts(policy):
         graphs = graphs_of(config.data, "test", 4, 3)
-        layouts = [policy_layout(graph, 3, policy, samples=1)[0] for graph in graphs]
+        layouts = [policy_layout(graph, 3, policy, samples=1) for graph in graphs]
         return list(map(rwjax.normalized_cut, graphs, (layout.labels for layout in layouts)))
 
     policy = policy_of(config.model, last_checkpoint(sweep.run).learners[member].params)
