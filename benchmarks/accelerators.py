@@ -93,10 +93,21 @@ class Listing:
             return sum(map(self.indices, self._blocks[fused[1]].splitlines()[1:]))
         if not (operation := _OPERATION.match(line)) or operation[3] not in ("gather", "scatter"):
             return 0
-        operands = re.findall(r"%([\w.\-]+)", operation[4])
+        operands = _operands(operation)
         (shape,) = _shapes(self._types[operands[len(operands) // 2]])
         vector = int(line.partition("index_vector_dim=")[2].partition(",")[0])
         return math.prod(size for axis, size in enumerate(shape) if axis != vector)
+
+    def products(self, line: str) -> float:
+        """The additions and multiplications of matrix products of floats."""
+        if fused := _FUSED.search(line):
+            return sum(map(self.products, self._blocks[fused[1]].splitlines()[1:]))
+        if not (operation := _OPERATION.match(line)) or operation[3] != "dot":
+            return 0
+        (result,), (left,) = map(_shapes, (operation[2], self._types[_operands(operation)[0]]))
+        summed = re.findall(r"\d", line.partition("lhs_contracting_dims={")[2].partition("}")[0])
+        is_float = operation[2].startswith(("f", "bf"))
+        return 2 * is_float * math.prod([*result, *(left[int(axis)] for axis in summed)])
 
     def kernels(self, line: str) -> float:
         return bool((operation := _OPERATION.match(line)) and operation[3] not in _NO_KERNEL)
@@ -105,10 +116,7 @@ class Listing:
         """All of a kernel's inputs and outputs, though it may touch only a slice."""
         if not (operation := _OPERATION.match(line)) or not self.kernels(line):
             return 0
-        return sum(
-            _size(self._types[name])
-            for name in (operation[1], *re.findall(r"%([\w.\-]+)", operation[4]))
-        )
+        return sum(_size(self._types[name]) for name in (operation[1], *_operands(operation)))
 
     def waits(self, line: str) -> float:
         """For the host, which decides each branch and each turn of a loop of unknown length."""
@@ -119,11 +127,11 @@ class Listing:
     def _trips(self, line: str, condition: str, body: str) -> float:
         if count := _KNOWN_COUNT.search(line) or _LIMIT.search(self._blocks[condition]):
             return int(count[1])
-        return (
-            self._cuts
-            if re.search("apply_(head|actor|critic)", self._blocks[body])
-            else self._rings
-        )
+        return self._cuts if re.search("apply_(head|critic)", self._blocks[body]) else self._rings
+
+
+def _operands(operation: re.Match[str]) -> list[str]:
+    return re.findall(r"%([\w.\-]+)", operation[4])
 
 
 def _shapes(type_: str) -> list[list[int]]:

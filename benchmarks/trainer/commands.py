@@ -12,7 +12,7 @@ def rows(
     config: str, seeds: Sequence[int | None], trees: Mapping[str, Path], scratch: Path
 ) -> Iterator[list[str]]:
     """A seed of None leaves the config's own."""
-    yield [config, "Seed", "Seconds", "Over rwjax", "GiB", "Greedy gap", "Best of 10, sampling"]
+    yield [config, "Seed", "Seconds", "Over rwjax", "GiB", "Greedy gap"]
     runs = {(name, seed): scratch / f"{config}-{name}-{seed}" for seed in seeds for name in trees}
     commands = {
         (name, seed): in_new_process(
@@ -31,5 +31,5 @@ def rows(
             f"{command.seconds:.1f}",
             f"{command.seconds / commands['rwjax', seed].seconds:.2f}",
             f"{command.peak_bytes / 2**30:.2f}",
-            *(percent(tests.gap(policy, samples)) for samples in (1, 10)),
+            percent(tests.gap(policy)),
         ]

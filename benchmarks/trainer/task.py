@@ -24,13 +24,13 @@ SHAPE = PPO.graphs, PPO.boundaries, PPO.rollouts // PPO.boundaries
 EPISODES = PPO.graphs * PPO.rollouts
 
 
-def begin(key: PRNGKeyArray) -> tuple[RingState, Scene, View]:
+def begin(key: PRNGKeyArray, graphs: int = PPO.graphs) -> tuple[RingState, Scene, View]:
     def one(key: PRNGKeyArray) -> tuple[RingState, Scene, View]:
         task = Task(rings=jnp.int32(PARTS - CUTS), wedges=jnp.int32(CUTS))
         start = ACTOR.inputs.reset(ranked_web(key, "random", SIZE, SIZE, PARTS), task)
         return start, *ACTOR.inputs.ring_scene(start)
 
-    return jax.vmap(one)(jax.random.split(key, PPO.graphs))
+    return jax.vmap(one)(jax.random.split(key, graphs))
 
 
 def enter(
@@ -38,7 +38,7 @@ def enter(
 ) -> tuple[WedgeState, Scene, Cuts]:
     outer = jax.vmap(jax.vmap(environment.step_ring, (None, 0)))(start, boundaries)
     scenes = jax.vmap(jax.vmap(ACTOR.inputs.wedge_scene))(outer)
-    return outer, scenes, no_cuts(*SHAPE, SIZE)
+    return outer, scenes, no_cuts(len(boundaries), *SHAPE[1:], SIZE)
 
 
 def rewards(outer: WedgeState, cuts: Cuts) -> Float[Array, "graphs boundaries rollouts"]:

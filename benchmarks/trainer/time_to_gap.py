@@ -1,7 +1,8 @@
-"""The time to a greedy gap of 1% on `ring6`'s task, with compiling, on one core.
+"""The time to a greedy gap that the rule does not reach, with `ring6` on planted webs, on one core.
 
 Rejax's PPO trains the same model on `make_env`. Both are stopped at intervals, and judged
-afterwards: a run counts from its first policy that is within the goal.
+afterwards: a run counts from its first policy that is within the goal on validation webs. Times
+are CPU times.
 """
 
 import time
@@ -13,20 +14,21 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 import rwjax
-from benchmarks.gaps import generated
+from benchmarks.gaps import generated, percent
 from benchmarks.trainer.timing import in_new_process
 
-SEEDS, GOAL = (0, 1, 2), 0.01
-# Both were set on validation graphs. Rejax's were not searched, so better ones may exist.
-OURS = {"stages.wedge_episodes": 2048, "stages.ring_episodes": 2048, "logging.every": 1024}
+SEEDS, GOAL, VALIDATION_WEBS = (0, 1, 2), 0.025, 300
+CONFIG = rwjax.load_config("ring6", {"data.graphs": "planted"})
+# Chosen on validation webs, with other seeds: ours from two settings, and Rejax's from four.
+OURS = {"stages.wedge_episodes": 4096, "stages.ring_episodes": 4096, "logging.every": 1024}
 REJAX = {
-    "num_envs": 16,
+    "num_envs": 32,
     "num_steps": 8,
     "num_minibatches": 2,
-    "learning_rate": 1e-2,
-    "ent_coef": 0.02,
+    "learning_rate": 5e-3,
+    "ent_coef": 0.1,
 }
-REJAX_SECONDS, REJAX_INTERVAL = 6.0, 0.25
+REJAX_STOPS = tuple(0.5 * 1.3**stop for stop in range(14))  # in seconds, up to 15
 
 
 class Snapshot(NamedTuple):
@@ -36,30 +38,33 @@ class Snapshot(NamedTuple):
 
 
 def rows() -> Iterator[list[str]]:
-    yield ["Trainer", "Seed", "Greedy gap", "Seconds of training", "With compiling"]
+    yield ["Trainer", "Seed", "Validation gap", "Test gap", "Seconds of training", "With compiling"]
     contenders = {
         "rwjax": in_new_process(our_snapshots, SEEDS, OURS, cores=1),
         "Rejax": in_new_process(rejax_snapshots, SEEDS, REJAX, cores=1),
     }
-    model = rwjax.load_config("ring6").model
+    webs = "planted", CONFIG.data.size[0], CONFIG.data.parts[0]
+    validation, tests = generated(*webs, "validation", VALIDATION_WEBS), generated(*webs)
+    rule = rwjax.load_policy("rule")
+    yield ["The rule", "", percent(validation.gap(rule)), percent(tests.gap(rule)), "", ""]
     for name, runs in contenders.items():
         for seed, snapshots in zip(SEEDS, runs, strict=True):
             for snapshot in snapshots:
-                gap = generated("random", 50, 6).gap(rwjax.Policy(model, snapshot.params)).mean
-                if gap <= GOAL:
+                gap = validation.gap(policy := rwjax.Policy(CONFIG.model, snapshot.params))
+                if gap.mean <= GOAL:
                     break
-            more = "" if gap <= GOAL else "over "
-            times = snapshot.training_seconds, snapshot.seconds
-            yield [name, str(seed), f"{gap:.2%}", *(f"{more}{seconds:.1f}" for seconds in times)]
+            more = "" if gap.mean <= GOAL else "over "
+            times = (f"{more}{one:.1f}" for one in (snapshot.training_seconds, snapshot.seconds))
+            yield [name, str(seed), percent(gap), percent(tests.gap(policy)), *times]
 
 
 def our_snapshots(seeds: Sequence[int], settings: dict[str, Any]) -> list[list[Snapshot]]:
     def timed(seed: int) -> list[tuple[Any, float]]:
-        seen, started = [], time.perf_counter()
+        seen, started = [], time.process_time()
         rwjax.train(
-            rwjax.load_config("ring6", settings | {"seeds": seed}),
+            rwjax.load_config(CONFIG, settings | {"seeds": seed}),
             quiet=True,
-            callback=lambda _, policy: seen.append((policy.params, time.perf_counter() - started)),
+            callback=lambda _, policy: seen.append((policy.params, time.process_time() - started)),
         )
         return seen
 
@@ -77,8 +82,8 @@ def rejax_snapshots(seeds: Sequence[int], settings: dict[str, Any]) -> list[list
     from rwjax.models.observed import logits_of
     from rwjax.models.policy import policy_of
 
-    config, make_env = rwjax.load_config("ring6"), rwjax.make_env
-    started = time.perf_counter()
+    config, make_env = CONFIG, rwjax.make_env
+    started = time.process_time()
     env = make_env(config)
 
     def first_params(key: jax.Array) -> Params:
@@ -106,16 +111,15 @@ def rejax_snapshots(seeds: Sequence[int], settings: dict[str, Any]) -> list[list
     begin = jit(runs_once=True)(algorithm.init_state)
     update = jax.jit(algorithm.train_iteration, compiler_options=compiler_options())
     jax.block_until_ready(update(update(begin(jax.random.PRNGKey(0)))))
-    setting_up = time.perf_counter() - started
+    setting_up = time.process_time() - started
 
     runs: list[list[Snapshot]] = []
     for seed in seeds:
-        state, started, seconds = begin(jax.random.PRNGKey(seed)), time.perf_counter(), 0.0
+        state, started = begin(jax.random.PRNGKey(seed)), time.process_time()
         runs.append([])
-        while seconds < REJAX_SECONDS:
-            state = jax.block_until_ready(update(state))
-            seconds = time.perf_counter() - started
-            if seconds > REJAX_INTERVAL * (len(runs[-1]) + 1):
-                actors = jax.device_get(state.actor_ts.params["actors"])
-                runs[-1].append(Snapshot(actors, seconds, setting_up + seconds))
+        for stop in REJAX_STOPS:
+            while (seconds := time.process_time() - started) < stop:
+                state = jax.block_until_ready(update(state))
+            actors = jax.device_get(state.actor_ts.params["actors"])
+            runs[-1].append(Snapshot(actors, seconds, setting_up + seconds))
     return runs

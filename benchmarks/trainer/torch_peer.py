@@ -22,7 +22,7 @@ from rwjax.models.policy import untrained_policy
 Weights = dict[str, Any]
 _tensor = torch.from_dlpack
 _view = task.ACTOR.inputs.wedge_view
-_begin = jit()(lambda seed: task.begin(jax.random.key(seed)))
+_begin = jit("graphs")(lambda seed, graphs: task.begin(jax.random.key(seed), graphs))
 _rewards = jit()(lambda outer, cuts, action: task.rewards(outer, with_cut(cuts, action)))
 _enter = jit()(task.enter)
 
@@ -71,7 +71,7 @@ def _same_weights() -> Weights:
         untrained_policy(task.MODEL).params,
     )
     weights = jax.tree.map(partial(torch.tensor, requires_grad=True), params)
-    outer, scenes, cuts = _enter(_begin(0)[0], np.full(task.SHAPE[:2], 20))
+    outer, scenes, cuts = _enter(_begin(0, task.SHAPE[0])[0], np.full(task.SHAPE[:2], 20))
     _, view = _step(scenes, outer, cuts, np.full(task.SHAPE, 7))
     actor = params["wedge"]
     expected, _ = task.ACTOR.cuts(actor, scenes, task.ACTOR.encode(actor, scenes), view)
@@ -94,10 +94,10 @@ def _choice(logits: Tensor, lots: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     return action[..., 0].int(), taken[..., 0], -(odds * log_probs).sum(-1).mean()
 
 
-def updater(compiled: bool) -> Callable[[], object]:
+def updater(compiled: bool, episodes: int) -> Callable[[], object]:
     """A function that runs one update. With one step, PPO's ratio is 1 and needs no clipping."""
     torch.set_num_threads(1)
-    weights = _same_weights()
+    weights, graphs = _same_weights(), episodes // task.PPO.rollouts
     parameters = jax.tree.leaves(weights)
     adam = torch.optim.Adam(parameters, 1e-3, fused=True)
     ring, head = weights["ring"], weights["wedge"]
@@ -106,7 +106,8 @@ def updater(compiled: bool) -> Callable[[], object]:
         logits, terms = encoded(head["encoder"], features, pairs)
         return *_choice(logits, lots), terms
 
-    prepare: Callable[[Any], Any] = torch.compile if compiled else lambda function: function
+    # Each size gets code of its own, which is quicker than code for any size.
+    prepare: Any = partial(torch.compile, dynamic=False) if compiled else lambda function: function
     choose_boundary, choose_first, choose_later = map(
         prepare,
         (
@@ -121,8 +122,8 @@ def updater(compiled: bool) -> Callable[[], object]:
     )
 
     def update() -> None:
-        lots = torch.empty(1 + task.CUTS, *task.SHAPE, 1).uniform_(1e-4, 0.999)
-        start, scene, view = _begin(np.random.randint(2**31))
+        lots = torch.empty(1 + task.CUTS, graphs, *task.SHAPE[1:], 1).uniform_(1e-4, 0.999)
+        start, scene, view = _begin(np.random.randint(2**31), graphs)
         action, of_boundary, entropy = choose_boundary(
             _tensor(scene.features), _tensor(view.legal), lots[0, :, :, 0]
         )
