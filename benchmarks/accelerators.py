@@ -167,8 +167,11 @@ def main() -> None:
         )
         shapes = jax.eval_shape(lambda given: given, program.example_arguments(Pool()))
         lowered, started = program.jitted({}).lower(*shapes), time.process_time()
-        text = lowered.compile(options).as_text() or ""
+        compiled = lowered.compile(options)
+        text, memory = compiled.as_text() or "", compiled.memory_analysis()
         print(f"{stage.name} stage: {time.process_time() - started:.0f} CPU seconds to compile")
+        if memory:
+            print(f"  {memory.temp_size_in_bytes / 2**20:,.0f} MiB of working memory")
         if args.text:
             (args.text / f"{stage.name}.txt").write_text(text)
         ring_counts = range(not stage.learns_wedges, k - (not stage.learns_rings))  # equally often

@@ -67,8 +67,9 @@ def _dense_look_up(table: Array, *index: Array) -> Array:
 
 
 def _sum(weights: Array, *index: Array, shape: tuple[int, ...]) -> Array:
-    cell, size = index[0] * shape[1] + index[1] if len(shape) == 2 else index[0], math.prod(shape)
-    return jax.ops.segment_sum(weights, cell, size, mode="promise_in_bounds").reshape(shape)
+    cell = index[0] * shape[1] + index[1] if len(shape) == 2 else index[0]
+    sums = jax.ops.segment_sum(weights, cell, math.prod(shape), mode="promise_in_bounds")
+    return sums.reshape(shape)
 
 
 def _dense_sum(weights: Array, *index: Array, shape: tuple[int, ...]) -> Array:

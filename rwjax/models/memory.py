@@ -2,7 +2,6 @@
 
 import jax
 
-from rwjax.backend.devices import memory_of
 from rwjax.config.model import ModelConfig
 from rwjax.models.actors import actor_of
 
@@ -23,6 +22,14 @@ def least_recorded_bytes(model: ModelConfig, tokens: int, boundaries: int, cuts:
     """What a graph leaves to learn from: a scene for each boundary, and a view for each cut."""
     pairs = 0 if model.is_linear else tokens**2
     return 4 * boundaries * pairs + cuts * tokens * actor_of(model).inputs.least_bytes_a_token
+
+
+def memory_of(device: jax.Device, assumed: int) -> int:
+    """In bytes. Some devices report none, such as another host's or one only compiled for."""
+    try:
+        return (device.memory_stats() or {}).get("bytes_limit", assumed)
+    except jax.errors.JaxRuntimeError:
+        return assumed
 
 
 def graphs_that_fit(device: jax.Device, least: int, assumed_memory: int) -> int:

@@ -7,7 +7,6 @@ from operator import attrgetter, itemgetter
 
 import jax
 
-from rwjax.backend.devices import memory_of
 from rwjax.backend.memory import check_fits, free_memory
 from rwjax.config import schema
 from rwjax.config.sections import Config, DataConfig, EvaluationConfig
@@ -15,7 +14,7 @@ from rwjax.config.stages import Stage, actor_stages
 from rwjax.config.sweeps import Member, data_configs, groups_of, members_of
 from rwjax.errors import InputError
 from rwjax.models.actors import actor_of
-from rwjax.models.memory import least_bytes, least_recorded_bytes
+from rwjax.models.memory import least_bytes, least_recorded_bytes, memory_of
 from rwjax.runs import hosts
 from rwjax.runs.datasets import check_room_for
 from rwjax.runs.program import Program

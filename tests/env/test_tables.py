@@ -48,8 +48,9 @@ def test_sums_are_exact(shape):
 
 
 @pytest.mark.usefixtures("platform")
-def test_running_sums_go_along_either_axis():
-    values = np.int32(RNG.integers(2**26, size=(4, 6)))
+@pytest.mark.parametrize("shape", [(4, 6), (17, 64), (1, 300)])
+def test_running_sums_go_along_either_axis(shape):
+    values = np.int32(RNG.integers(2**22, size=shape))
     both = jit()(lambda x: (tables.running_sum(x), tables.running_sum(x, -2, reverse=True)))(values)
     np.testing.assert_array_equal(both, (values.cumsum(1), values[::-1].cumsum(0)[::-1]))
 
