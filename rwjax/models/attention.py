@@ -1,4 +1,4 @@
-"""Attention between tokens, plain or partition-aware."""
+"""Attention between tokens, plain or partition-aware, and the transformer that is made of it."""
 
 import flax.linen as nn
 import jax
@@ -7,7 +7,16 @@ from jaxtyping import Array, Bool, Float
 
 from rwjax.backend.fusion import computed_once
 from rwjax.env.scenes import Scene, View
-from rwjax.models.layers import SMALL, Blocks, Embeddings, dense, last_layer, masked
+from rwjax.models.layers import (
+    SMALL,
+    Blocks,
+    Embeddings,
+    FeedForward,
+    dense,
+    last_layer,
+    masked,
+    normalised,
+)
 
 _BIAS_GAIN = 4.0  # the few slopes must travel further than other weights
 
@@ -62,3 +71,20 @@ def _softmax_jvp(
     weights = _softmax(*primals)
     change = tangents[0] * weights
     return weights, change - weights * change.sum(axis=-1, keepdims=True)
+
+
+class Transformer(nn.Module):
+    """Pre-norm blocks of attention."""
+
+    config: Blocks
+
+    @nn.compact
+    def __call__(self, x: Embeddings, scene: Scene, view: View) -> Embeddings:
+        plain = self.config.backbone == "plain_transformer"  # its pairs are the edge weights
+        aware = self.config.partition_aware and not plain
+        for layer in range(self.config.layers):
+            attention = Attention(self.config, aware or plain, aware, name=f"attention_{layer}")
+            feed_forward = FeedForward(self.config, name=f"feed_forward_{layer}")
+            x = x + attention(normalised(x), scene, view)
+            x = x + feed_forward(normalised(x))
+        return x

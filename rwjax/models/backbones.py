@@ -14,9 +14,9 @@ from flax.errors import FlaxError
 from rwjax.config.python_values import name_of
 from rwjax.env.scenes import Scene, View
 from rwjax.errors import InputError
+from rwjax.models.attention import Transformer
 from rwjax.models.layers import Blocks, Embeddings
 from rwjax.models.mamba import Mamba
-from rwjax.models.transformer import Transformer
 
 _NAME = "backbone"
 _ONLY_PARAMETERS = (

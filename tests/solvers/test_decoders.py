@@ -15,9 +15,9 @@ from rwjax.env.polar import polar_ranks
 from rwjax.env.sectors import ratio, wedge_sectors
 from rwjax.graphs.webs import web_network
 from rwjax.solvers.decoders import bounds
+from rwjax.solvers.decoders.distinct import measured_by_room
 from rwjax.solvers.decoders.ring_counts import Request
 from rwjax.solvers.decoders.rollouts import decoded_graphs
-from rwjax.solvers.decoders.room import measured_by_room
 from tests.partitions import policy_layout
 from tests.small_graphs import irregular_network
 
