@@ -23,6 +23,7 @@ from tests.tiny_runs import bits, contents, last_checkpoint, log_of, resume
 
 STORED = Path(__file__).parents[1] / "stored" / "v1"
 STORED_2 = STORED.with_name("v2")
+STORED_4 = STORED.with_name("v4")
 STORED_3 = STORED.with_name("v3")
 
 
@@ -95,6 +96,26 @@ def test_version_3_is_read_and_resumes_with_its_best_policy(tmp_path):
     for k, labels in json.loads((STORED_3 / "labels.json").read_text()).items():
         layout = policy_layout(network, int(k), stored, samples=1, decoder="sampling")
         assert layout.labels.tolist() == labels
+
+
+def test_version_4_resumes_in_its_bending_stage_and_bends_as_it_did(tmp_path):
+    assert best_member(STORED_4) == 0
+    folder = shutil.copytree(STORED_4 / "run", tmp_path / "run")
+    run = rwjax.train(folder, folder, resume=True)
+    assert [(line["stage"], line["episodes"]) for line in run.metrics[2:]] == [
+        ("bend", 64),
+        ("bend", 96),
+    ]
+    assert run.metrics[:3] == read_logs(STORED_4 / "run").metrics
+
+    pinned = json.loads((STORED / "actions.json").read_text())
+    network = rwjax.Network.from_arrays(pinned["edges"], pinned["weights"], pinned["xy"])
+    bent = rwjax.partition(
+        network, 8, method="exact", policy=STORED_4, bend=True, centres=1, max_imbalance=None
+    )
+    np.testing.assert_allclose(
+        bent.xy, json.loads((STORED_4 / "plane.json").read_text()), atol=0.02
+    )
 
 
 def test_the_policy_acts_as_it_did():
