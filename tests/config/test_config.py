@@ -90,7 +90,7 @@ def test_reading_a_config_or_a_run_folder_needs_neither_jax_nor_the_road_readers
         ("seeds=[]", "seeds is empty"),
         ("sweep={ppo.entrpy: [1]}", "nearest valid one is ppo.entropy"),
         ("sweep={ppo.discount: [0.9, 2]}", "ppo.discount is 2"),
-        ("version=4", "version is 4"),
+        ("version=5", "version is 5"),
         ("ppo.clip", "key=value"),
         ("data.size=[1,", "not valid YAML"),
     ],

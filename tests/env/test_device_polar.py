@@ -5,13 +5,17 @@ from hypothesis import assume, given
 
 from rwjax import Network
 from rwjax.backend.compilation import jit
-from rwjax.env.device_polar import ranked_on_device
+from rwjax.env.device_polar import centred, ranked_on_device
 from rwjax.env.graph import WEIGHT_BITS, ranked_graph
 from rwjax.env.polar import TIE, polar_ranks
 from tests.small_graphs import SEEDS
 
 NODES, EDGES, TOKENS = 400, 1000, 24  # one shape, so one compilation
-compiled = jit("tokens")(ranked_on_device)
+
+
+@jit("tokens")
+def compiled(edges, weights, xy, tokens):
+    return ranked_on_device(edges, weights, centred(xy), tokens)
 
 
 def links(rng):
