@@ -9,6 +9,7 @@ import tempfile
 import time
 import warnings
 from argparse import ArgumentParser
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -136,31 +137,23 @@ def web_table(count: int) -> None:
         run = Path(scratch) / "run"
         command = in_new_process(timed_training, "bend", run, [], Path.cwd())
         policy = rwjax.load_policy(run)
-    print(f"Training took {command.seconds:.0f} s and {command.peak_bytes / 2**30:.2f} GiB.\n")
-    webs = generated("random", 50, 6, "test", count)
-
-    def row(name: str, graphs: int, **options: Any) -> list[str]:
-        options |= {"policy": policy, "bend": True, "refine": False, "max_imbalance": None}
-        found = [
-            rwjax.partition(one, 6, method="policy", **options) for one in webs.graphs[:graphs]
-        ]
-        return over_the_optimum(name, [one.normalized_cut for one in found])
-
-    def over_the_optimum(name: str, cuts: list[float]) -> list[str]:
-        mean = estimate(np.divide(cuts, webs.optima[: len(cuts)]))
-        return [name, f"{len(cuts):,}", f"{mean.mean:.3f} ± {mean.standard_error:.3f}"]
-
-    def rows() -> Iterator[list[str]]:
-        yield ["Random 50 x 50 webs, k = 6", "Webs", "Over the straight optimum"]
-        yield row("One centre, best of 10", count, centres=1)
-        yield row("One centre, greedy", count // 10, centres=1, samples=1)
-        yield row("Several centres, best of 10", count // 50)
-        metis = [prepare("METIS", one)(6, PEERS_LIMIT, 0) for one in webs.graphs]
-        yield over_the_optimum(
-            "METIS, one run", list(map(rwjax.normalized_cut, webs.graphs, metis))
-        )
-
-    print_table(rows())
+    print(
+        f"Training took {command.seconds:.0f} s and {command.peak_bytes / 2**30:.2f} GiB.\n",
+        flush=True,
+    )
+    webs, cuts = generated("random", 50, 6, "test", count), defaultdict(list)
+    one_centre = PartitionSettings(k=6, method="policy", bend=True, centres=1)
+    for web in webs.graphs:
+        planes = planes_of(web, one_centre, policy)
+        for name, samples in ("Bent, best of 10", 10), ("Bent, greedy", 1):
+            (layout,) = batch_layouts(planes, 6, policy, samples=samples)
+            assert layout is not None
+            cuts[name].append(rwjax.normalized_cut(web, layout.labels))
+        labels = prepare("METIS", web)(6, PEERS_LIMIT, 0)
+        cuts["METIS, one run"].append(rwjax.normalized_cut(web, labels))
+    means = {name: estimate(np.divide(own, webs.optima)) for name, own in cuts.items()}
+    rows = [[name, f"{one.mean:.3f} ± {one.standard_error:.3f}"] for name, one in means.items()]
+    print_table([[f"{count:,} random webs, k = 6", "Over the straight optimum"], *rows])
 
 
 def large_city(nodes: int, folder: Path | None) -> tuple[float, float]:

@@ -23,7 +23,7 @@ stages:
   schedule: end_to_end
   wedge_episodes: 65536
   ring_episodes: 65536
-  bend_episodes: 16384
+  bend_episodes: 12288
 bending:
   graphs: [random, districts]
   nodes: [250, 450] # small, since an episode bends a whole graph
@@ -32,4 +32,4 @@ bending:
   share: 0.8
   judge: exact
 logging:
-  every: 8192
+  every: 4096

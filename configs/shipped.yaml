@@ -5,10 +5,11 @@ data:
   size: 50
   district_size: [40, 140]
   tokens: 100
-  parts: [2, 3, 4, 4, 5, 6, 6, 6, 7, 8, 8, 12, 16, 16]
+  parts: [2, 3, 4, 4, 4, 5, 6, 6, 6, 6, 7, 8, 8, 12, 16, 16]
   pool: 6144
 model:
   encode: once
+  hidden: 48
   layers: 1
   bend: learned
 ppo:
@@ -24,8 +25,8 @@ ppo:
   final_entropy: 0.0
 stages:
   schedule: end_to_end
-  wedge_episodes: 983040
-  ring_episodes: 983040
+  wedge_episodes: 1179648
+  ring_episodes: 1179648
   ring_decay: 0.55
   bend_episodes: 81920
 bending:
@@ -33,7 +34,7 @@ bending:
   nodes: [250, 600]
   parts: [4, 6, 8, 12, 16, 16]
   pool: 2048
-  share: 0.3
+  share: 0.2
   judge: exact
   learning_rate: 0.025
 logging:

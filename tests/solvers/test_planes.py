@@ -47,6 +47,7 @@ def test_a_policy_that_has_not_learned_to_bend_takes_the_rule(tiny_run):
         return rwjax.partition(TOWN, 4, method="exact", policy=policy, **BENT).xy
 
     assert (plane(tiny_run) == plane(rwjax.load_policy("rule"))).all()
+    assert (plane(tiny_run) != plane(None)).any()
 
 
 def test_islands_groups_and_missing_coordinates_are_bent_too():
