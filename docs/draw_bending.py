@@ -11,7 +11,7 @@ from rwjax.graphs.cities import generate_city
 
 town, options = generate_city(700, seed=3), {"method": "policy", "refine": False}
 straight = rwjax.partition(town, 6, **options)
-bent = rwjax.partition(town, 6, bend=True, **options)
+bent = rwjax.partition(town, 6, bend=True, centres=1, **options)
 panels = {
     f"Straight cuts: normalized cut {straight.normalized_cut:.3f}": (town, straight, True),
     "Straight cuts of the bent plane": (replace(town, xy=bent.xy), bent, True),

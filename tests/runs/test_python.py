@@ -15,6 +15,7 @@ import rwjax
 from rwjax import InputError, InputWarning
 from rwjax.cli.main import main
 from rwjax.config.loading import shipped_configs
+from rwjax.models.policy import without_bending
 from rwjax.runs.plan import warn_of_few_updates
 from rwjax.runs.program import Program
 from rwjax.runs.records.logs import read_logs
@@ -185,9 +186,9 @@ def test_init_starts_from_the_stored_actors(tiny_run, source):
 
 
 def test_the_model_keys_follow_init(tiny_run):
-    config, actors = starting_point(rwjax.load_config("quick", {"init": "shipped"}))
-    shipped = rwjax.load_policy()
-    assert (config.model, bits(actors)) == (shipped.config, bits(shipped.params))
+    config, start = starting_point(rwjax.load_config("quick", {"init": "shipped"}))
+    shipped = without_bending(rwjax.load_policy())
+    assert (config.model, bits(start.params)) == (shipped.config, bits(shipped.params))
     with pytest.warns(InputWarning, match=r"model\.hidden is 8, not 64"):
         starting_point(rwjax.load_config("quick", {"init": tiny_run, "model.hidden": 64}))
     config, _ = starting_point(rwjax.load_config("quick", {"init": tiny_run}))  # and no warning

@@ -110,12 +110,16 @@ def test_version_4_resumes_in_its_bending_stage_and_bends_as_it_did(tmp_path):
 
     pinned = json.loads((STORED / "actions.json").read_text())
     network = rwjax.Network.from_arrays(pinned["edges"], pinned["weights"], pinned["xy"])
-    bent = rwjax.partition(
-        network, 8, method="exact", policy=STORED_4, bend=True, centres=1, max_imbalance=None
-    )
-    np.testing.assert_allclose(
-        bent.xy, json.loads((STORED_4 / "plane.json").read_text()), atol=0.02
-    )
+
+    def distance(policy):
+        options = {"bend": True, "centres": 1, "max_imbalance": None}
+        plane = rwjax.partition(network, 8, method="exact", policy=policy, **options).xy
+        return np.abs(plane - json.loads((STORED_4 / "plane.json").read_text())).mean()
+
+    # Bending magnifies rounding, but far less than it does a change of its numbers.
+    stored = rwjax.load_policy(STORED_4)
+    halved = stored.params | {"bend": jax.tree.map(lambda leaf: leaf / 2, stored.params["bend"])}
+    assert distance(stored) < 0.06 < distance(Policy(stored.config, halved)) / 2
 
 
 def test_the_policy_acts_as_it_did():
