@@ -21,7 +21,6 @@ from rwjax.graphs.network import Network
 
 ROUNDS = 16  # each sets the links' stiffness anew, and then takes a number of steps
 STEPS_PER_NODE = 4  # of a part, and for each node of a block of streets: news must cross a part
-MOST_STEPS = 2048
 EDGE_FEATURES = (
     "weight",
     "larger_share",
@@ -159,7 +158,8 @@ def bend(
         return (_rescaled(spread, mass), move), None
 
     sizes = graph.n_node[0], is_link.sum(), jnp.maximum(parts, 1)
-    in_all = steps_needed(*map(jnp.float32, sizes)).clip(ROUNDS, MOST_STEPS)
+    nodes, links, k = map(jnp.float32, sizes)
+    in_all = steps_needed(nodes, links, k).clip(ROUNDS, most_steps(k))
     steps = jnp.rint(in_all / ROUNDS).astype(jnp.int32)
     first = _rescaled(_polar(graph.nodes - centre[None], mass), mass)
     progress = jnp.linspace(-1, 1, ROUNDS, dtype=jnp.float32)
@@ -174,6 +174,11 @@ def steps_needed(nodes: Number, links: Number, parts: Number) -> Number:
     """News travels slowly along chains, so a network with few blocks needs more."""
     in_a_block = (nodes / (links - nodes).clip(1)).clip(1, 8)
     return STEPS_PER_NODE * in_a_block * nodes / parts
+
+
+def most_steps(parts: Number) -> Number:
+    """A city in few parts is merged into few nodes, whose steps are cheap."""
+    return (16_384 / parts).clip(2048, 4096)
 
 
 def _spread(plane: Plane, mass: Float[Array, " nodes"], rule: Rule, parts: Int[Array, ""]) -> Plane:

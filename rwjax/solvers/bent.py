@@ -6,7 +6,7 @@ from jaxtyping import Array, Float, Int
 
 from rwjax.backend.compilation import jit
 from rwjax.config.model import Bend
-from rwjax.env.bending import MOST_STEPS, Roads, packed_roads, steps_needed
+from rwjax.env.bending import Roads, most_steps, packed_roads, steps_needed
 from rwjax.graphs.contraction import Clusters, closest_pairs, contracted_network, without_loops
 from rwjax.graphs.network import Network
 from rwjax.models.policy import Policy, bending_of, load_policy
@@ -33,8 +33,10 @@ def _coarsened(network: Network, k: int) -> tuple[Network, Clusters]:
     cluster, rng = np.arange(network.num_nodes), np.random.default_rng(0)
     most_load = _LARGEST_KNOT * 2 * network.weights.sum() / k
     while True:
-        sizes = network.num_nodes, len(without_loops(network).edges), k
-        if steps_needed(*map(np.float64, sizes)) <= MOST_STEPS:
+        nodes, links, parts = map(
+            np.float64, (network.num_nodes, len(without_loops(network).edges), k)
+        )
+        if steps_needed(nodes, links, parts) <= most_steps(parts):
             return network, cluster
         pairs = closest_pairs(network, np.bincount(cluster), most_load, rng)
         if pairs.max() >= _LEAST_SHRINKING * network.num_nodes:  # as around a hub

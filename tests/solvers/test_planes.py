@@ -128,5 +128,5 @@ def test_a_city_of_long_chains_is_merged_first_and_still_cut_at_its_lightest_lin
     along = (np.c_[5 + chain / 20, np.full(600, y)] for y in (0, 4))
     network = Network.from_arrays(links, weights, np.vstack([xy, xy + np.array([36, 0]), *along]))
     result = rwjax.partition(network, 2, method="exact", **BENT, **BARE)
-    assert len(np.unique(result.xy, axis=0)) < 200
+    assert len(np.unique(result.xy, axis=0)) < 300
     assert network.weights[np.diff(result.labels[network.edges])[:, 0] != 0].tolist() == [1, 1]
