@@ -45,10 +45,10 @@ def training_speed() -> Figure:
     figure = Figure(figsize=(7, 1.7), layout="constrained")
     axes = figure.subplots()
     names = [row["Trainer"].split()[0] for row in rows]
-    speeds = [numbers(row["Episodes a second"])[0] for row in rows]
+    speeds = [numbers(row["Episodes a second, 64 a step"])[0] for row in rows]
     bars = axes.barh(names, speeds, color=[OURS if name == "rwjax" else THEIRS for name in names])
     axes.bar_label(bars, fmt="{:,.0f}", padding=4)
-    axes.set(title="Training episodes a second, on one CPU core", xticks=[])
+    axes.set(title="Training episodes a second, in batches of 64 on one CPU core", xticks=[])
     axes.invert_yaxis()
     axes.margins(x=0.12)
     axes.spines[["top", "right", "bottom"]].set_visible(False)

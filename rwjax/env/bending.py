@@ -47,7 +47,7 @@ Steering = Callable[[jraph.GraphsTuple], ByLink]  # what to add to the log of ea
 
 
 def tuned_rule() -> dict[str, Float[np.ndarray, "..."]]:
-    """What the bending stage of `shipped` found with `model.bend=rule`."""
+    """What 24,576 episodes of the bending stage found with `model.bend=rule`, on districts."""
     numbers = {
         # Logits: a row for the middle of the flow, and one for the change toward its end.
         "step": [[1.69, 0.65], [-0.89, -0.63]],
