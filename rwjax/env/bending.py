@@ -41,7 +41,7 @@ _TINY, _FAR = 1e-9, 1e6
 
 Plane = Float[Array, "nodes 2"]  # the radius in standard deviations, and the direction in turns
 ByLink = Float[Array, "edges 2"]
-Number = TypeVar("Number", np.float64, Array)
+Number = TypeVar("Number", np.ndarray, Array)
 Rule = Mapping[str, Float[Array, "..."]]
 Steering = Callable[[jraph.GraphsTuple], ByLink]  # what to add to the log of each stiffness
 

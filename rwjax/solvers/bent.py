@@ -34,7 +34,7 @@ def _coarsened(network: Network, k: int) -> tuple[Network, Clusters]:
     most_load = _LARGEST_KNOT * 2 * network.weights.sum() / k
     while True:
         nodes, links, parts = map(
-            np.float64, (network.num_nodes, len(without_loops(network).edges), k)
+            np.array, (network.num_nodes, len(without_loops(network).edges), k)
         )
         if steps_needed(nodes, links, parts) <= most_steps(parts):
             return network, cluster
