@@ -36,17 +36,16 @@ if version("jaxlib").startswith("0.10."):  # later ones abort on this flag
     _FLAGS += " --xla_cpu_use_fusion_emitters=false"
 os.environ.setdefault("XLA_FLAGS", _FLAGS)
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
+# These share little with the other tests of training, which would take far longer than the rest.
+_EVENING_OUT = ("test_bending_stage", "test_make_env", "test_walkthroughs")
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Two halves of equal length for `make test`. Each shares its compiled code and fixtures."""
     for item in items:
-        half = (
-            "training"
-            if item.path.parent.name in ("config", "runs", "training")
-            else "partitioning"
-        )
+        trains = item.path.parent.name in ("config", "runs", "training")
+        half = "training" if trains and item.path.stem not in _EVENING_OUT else "partitioning"
         item.add_marker(pytest.mark.xdist_group(half))
 
 
